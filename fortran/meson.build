@@ -1,0 +1,78 @@
+fs = import('fs')
+fc = meson.get_compiler('fortran')
+compiler = fc.get_id() + ' ' + fc.version()
+
+numpy_headers = run_command(
+  py,
+  '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().splitlines()
+numpy_args = ['-I' + numpy_headers[0], '-I' + numpy_headers[1]]
+
+f2py_runtime = declare_dependency(
+  compile_args: numpy_args,
+  link_with: static_library(
+    'f2py_runtime',
+    numpy_headers[1] / 'fortranobject.c',
+    c_args: numpy_args,
+    dependencies: py.dependency(),
+    gnu_symbol_visibility: 'hidden',
+  ),
+)
+f2py = [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@']
+
+# These come after the user's FFLAGS, and so win. -frecursive keeps large local arrays
+# off static storage, which threads would share.
+common_args = fc.get_supported_arguments('-frecursive', '-fno-fast-math', '-fprotect-parens')
+strict_args = common_args + fc.get_supported_arguments('-ffp-contract=off')
+
+cpu_variants = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64' and fc.has_argument('-march=x86-64-v3')
+  cpu_variants += {'avx2': ['-march=x86-64-v3']}
+endif
+
+py.extension_module('_cpu', 'cpu.c', install: true, subdir: 'pycum/_core')
+
+if fs.exists('cum1990/meson.build')
+  subdir('cum1990')
+  py.extension_module(
+    '_cum1990',
+    sources,
+    custom_target(
+      input: 'cum1990.pyf',
+      output: ['_cum1990module.c', '_cum1990-f2pywrappers.f'],
+      command: f2py,
+    ),
+    fortran_args: strict_args,
+    dependencies: f2py_runtime,
+    link_language: 'fortran',
+    install: true,
+    subdir: 'pycum/_core',
+  )
+endif
+
+# Each family of kernels is compiled once for each CPU variant; the import picks one.
+foreach family : ['forms', 'chisquare', 'arma']
+  if not fs.exists('kernels' / family / 'meson.build')
+    continue
+  endif
+  subdir('kernels' / family)
+  foreach variant, variant_args : cpu_variants
+    module = f'_@family@_@variant@'
+    signatures = configure_file(
+      input: 'kernels' / family / family + '.pyf.in',
+      output: module + '.pyf',
+      configuration: {'module': module},
+    )
+    py.extension_module(
+      module,
+      sources,
+      custom_target(input: signatures, output: module + 'module.c', command: f2py),
+      fortran_args: common_args + variant_args,
+      dependencies: f2py_runtime,
+      link_language: 'fortran',
+      install: true,
+      subdir: 'pycum/_core',
+    )
+  endforeach
+endforeach

@@ -1,0 +1,3 @@
+VERSION: str
+COMPILER: str
+CPU_VARIANTS: list[str]

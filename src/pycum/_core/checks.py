@@ -1,0 +1,70 @@
+"""Checks of scalar arguments and of sizes."""
+
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pycum._core.errors import InputError, InputTypeError
+
+_Option = TypeVar("_Option", bound=str)
+
+# LAPACK counts entries in 32 bits, and five work matrices of this size already take 16 GB.
+MAX_DIMENSION = 20_000
+# Entries in one array that pycum allocates: 4 GB of doubles.
+MAX_ENTRIES = 500_000_000
+
+
+def integer(value: Any, name: str, low: int | None = None, high: int | None = None) -> int:
+    """Return `value` as an int within the bounds; floats and booleans are refused."""
+    try:
+        if isinstance(value, (bool, np.bool_, np.ma.MaskedArray)):
+            raise TypeError
+        number = operator.index(value)
+    except TypeError:
+        raise InputTypeError(f"{name} must be an integer, not {value!r}") from None
+    if low is not None and number < low:
+        raise InputError(f"{name} must be at least {low}, not {number}")
+    if high is not None and number > high:
+        raise InputError(f"{name} is {number}, above the limit of {high}")
+    return number
+
+
+def flag(value: Any, name: str) -> bool:
+    """Return `value` as a bool; anything that is merely truthy, such as "no", is refused."""
+    if not isinstance(value, (bool, np.bool_)):
+        raise InputTypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def choice(value: Any, name: str, options: Sequence[_Option]) -> _Option:
+    """Return `value` if it is one of the strings in `options`."""
+    if isinstance(value, str) and value in options:
+        return value  # type: ignore[return-value]
+    error = InputError if isinstance(value, str) else InputTypeError
+    raise error(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def check_size(shape: Sequence[int], name: str) -> None:
+    """Refuse an array of this shape before it is allocated, if it would be enormous."""
+    if math.prod(shape) > MAX_ENTRIES:
+        raise InputError(
+            f"{name} would have shape {tuple(shape)}, above the limit of "
+            f"{MAX_ENTRIES:,} entries; split the work into parts"
+        )
+
+
+def broadcast_shape(shapes: dict[str, tuple[int, ...]], what: str = "shapes") -> tuple[int, ...]:
+    """The shape that the named shapes broadcast to, however large."""
+    ndim = max(map(len, shapes.values()), default=0)
+    result = [1] * ndim
+    for shape in shapes.values():
+        for axis, length in enumerate(shape, ndim - len(shape)):
+            if result[axis] == 1:
+                result[axis] = length
+            elif length not in (1, result[axis]):
+                listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
+                raise InputError(f"the {what} do not broadcast: {listed}")
+    return tuple(result)

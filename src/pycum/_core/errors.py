@@ -1,0 +1,45 @@
+"""The exceptions and warnings of pycum."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class PycumError(Exception):
+    """Base class of every error that pycum raises."""
+
+
+class InputError(PycumError, ValueError):
+    """An argument cannot be used; the message names it and the cause.
+
+    Attributes
+    ----------
+    ifail : int or None
+        The matching fault code of the 1990 routine, for errors of `pycum.cum` that have one.
+    """
+
+    def __init__(self, message: str, ifail: int | None = None) -> None:
+        super().__init__(message)
+        self.ifail = ifail
+
+
+class InputTypeError(InputError, TypeError):
+    """An argument has the wrong type."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A result may miss its documented accuracy, or has overflowed."""
+
+
+class PerformanceWarning(RuntimeWarning):
+    """A call is far slower than it need be, or the compiled kernels failed to load."""
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Issue a warning that points at the caller's line, however deep in pycum it arises."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("pycum.", "functools")):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)

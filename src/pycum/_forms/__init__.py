@@ -1,0 +1,1 @@
+"""Layer 3: quadratic forms, reduced once to standard normal variables."""
