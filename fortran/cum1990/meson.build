@@ -1,0 +1,17 @@
+sources = files(
+  'cum.f',
+  'cummom.f',
+  'cumnxt.f',
+  'cumpar.f',
+  'cumpow.f',
+  'cumrow.f',
+  'cumtrc.f',
+  'cumvec.f',
+  'cumwrk.f',
+  'fact.f',
+  'inx.f',
+  'lowinv.f',
+  'mult1.f',
+  'parint.f',
+  'sep.f',
+)
