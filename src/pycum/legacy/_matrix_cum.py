@@ -1,0 +1,236 @@
+"""`pycum.cum`: the 1990 arithmetic on full matrices, without its traps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pycum._core.arrays import Array, as_doubles, check_finite, is_sparse, numeric_array
+from pycum._core.backend import Backend, resolve_backend
+from pycum._core.checks import flag, integer
+from pycum._core.errors import InputError, PerformanceWarning, warn
+from pycum._core.labels import check_variable_labels
+from pycum._core.matrices import (
+    asymmetry_tolerance,
+    check_symmetric,
+    rounding_unit,
+    square_matrices,
+)
+from pycum._core.normal import Normal, checked_normal
+from pycum.legacy import _stages
+from pycum.legacy._packing import lower_triangle
+
+MAX_ORDER = 40
+MAX_VARIABLES = 1000
+SLOW_VARIABLES = 300
+
+_FAST_PATH = "pycum.cumulants and pycum.moments"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CumResult:
+    """The result of `pycum.cum`.
+
+    Attributes
+    ----------
+    cumulants : ndarray
+        The cumulants, from order 1.
+    moments : ndarray or None
+        The raw moments, from order 1, or None if they were not asked for.
+
+    Examples
+    --------
+    >>> import pycum
+    >>> pycum.cum([[2.0]], 2, moments=False).cumulants
+    array([2., 8.])
+    """
+
+    cumulants: Array
+    moments: Array | None
+
+    def __post_init__(self) -> None:
+        for array in self._columns().values():
+            array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CumResult, (self.cumulants, self.moments)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CumResult):
+            return NotImplemented
+        ours, theirs = (list(result._columns().values()) for result in (self, other))
+        return np.array_equal(ours, theirs)
+
+    def __repr__(self) -> str:
+        columns = self._columns()
+        lines = ["order" + "".join(f"{name:>20}" for name in columns)]
+        for order, values in enumerate(zip(*columns.values(), strict=True), 1):
+            lines.append(f"{order:5}" + "".join(f"{value:20.12g}" for value in values))
+        return "\n".join(lines)
+
+    def _columns(self) -> dict[str, Array]:
+        moments = {} if self.moments is None else {"moment": self.moments}
+        return {"cumulant": self.cumulants} | moments
+
+
+def cum(
+    A: ArrayLike,
+    order: int,
+    *,
+    mean: ArrayLike | None = None,
+    cov: Any = None,
+    chol: ArrayLike | None = None,
+    inv_chol: ArrayLike | None = None,
+    moments: bool = True,
+    backend: Backend = "auto",
+) -> CumResult:
+    """Cumulants and raw moments of x'Ax, x ~ N(mean, Ω), with the bits of the 1990 routine.
+
+    Use it to reproduce results of that routine. For new work, `pycum.cumulants` and
+    `pycum.moments` are faster, and take a singular Ω and any units.
+
+    Parameters
+    ----------
+    A : (n, n) array_like
+        Symmetric up to rounding; its lower triangle is used. n is from 1 to 1000.
+    order : int
+        The highest order, from 1 to 40.
+    mean : (n,) array_like, optional
+        Zero by default.
+    cov : array_like, scipy.stats.Covariance or ARMACovariance, optional
+        A positive definite Ω: a matrix, n variances or one variance. By default Ω = I.
+    chol, inv_chol : (n, n) array_like, optional
+        Instead of `cov`: the lower triangular L in Ω = LL', or L⁻¹, with a positive diagonal.
+    moments : bool
+        Whether to compute the raw moments too.
+    backend : {"auto", "fortran", "numpy"}
+        Both backends give the same bits.
+
+    Returns
+    -------
+    CumResult
+        With the arrays `cumulants` and `moments` (None if not asked for), from order 1.
+
+    Raises
+    ------
+    InputError
+        For unusable input. Where the 1990 routine has a matching fault, the attribute `ifail`
+        holds it: 1 for an empty `A`, 3 for an order below 1, and 4 if a pivot of Ω or a
+        diagonal element of the given factor is below 1e-11.
+
+    Warns
+    -----
+    PerformanceWarning
+        Above n = 300, because the time grows as n⁴.
+    AccuracyWarning
+        If the arithmetic overflows or underflows.
+
+    Examples
+    --------
+    >>> import pycum
+    >>> pycum.cum([[1, 0], [0, 1]], 3, mean=[1, 2])
+    order            cumulant              moment
+        1                   7                   7
+        2                  24                  73
+        3                 136                 983
+    """
+    order, moments, backend = _order(order), flag(moments, "moments"), resolve_backend(backend)
+    form = _symmetric_form(A)
+    n = len(form)
+    normal = checked_normal(n, mean, cov, chol, inv_chol)
+    matrices = {"A": A, "cov": cov, "chol": chol, "inv_chol": inv_chol}
+    check_variable_labels(n, matrices, {"mean": mean})
+    if n > SLOW_VARIABLES:
+        warn(
+            f"pycum.cum takes time of order n⁴, and A has {n} rows; {_FAST_PATH} are far faster",
+            PerformanceWarning,
+        )
+    a = lower_triangle(form)
+    iomega, omega = _spread(normal)
+    found = _stages.series(
+        order, moments, n, a, normal.mean, iomega, lower_triangle(omega), backend
+    )
+    if found is None:
+        raise InputError(_small_pivot_message(normal.kind, omega), ifail=_stages.SMALL_PIVOT)
+    _warn_if_out_of_range(found, a)
+    return CumResult(found.cumulants, found.moments if moments else None)
+
+
+def _order(value: Any) -> int:
+    order = integer(value, "order")
+    if order < 1:
+        raise InputError(f"order must be at least 1, not {order}", ifail=_stages.ORDER_BELOW_ONE)
+    if order > MAX_ORDER:
+        raise InputError(
+            f"order is {order}, above the limit of {MAX_ORDER} for pycum.cum; use {_FAST_PATH}"
+        )
+    return order
+
+
+def _symmetric_form(value: Any) -> Array:
+    given = value if is_sparse(value) else numeric_array(value, "A")
+    if given.shape in ((0,), (0, 0)):
+        raise InputError("A is empty; it needs at least one row", ifail=_stages.TOO_FEW_VARIABLES)
+    if given.ndim == 2 and max(given.shape) > MAX_VARIABLES:
+        raise InputError(
+            f"A has shape {given.shape}, above the limit of {MAX_VARIABLES} rows for pycum.cum, "
+            f"whose time grows as n⁴; use {_FAST_PATH}"
+        )
+    square = square_matrices(given, "A")
+    form, unit = as_doubles(square, "A"), rounding_unit(square)
+    check_finite(form, "A")
+    # A diagonal may be zero, so each variable is judged by its largest entry. The floor
+    # admits a row that is all rounding noise, as in the residual maker of a dummy regressor.
+    sizes = np.abs(form)
+    largest = np.maximum(sizes.max(axis=0), sizes.max(axis=1))
+    floor = min(1.0, 64 * unit / asymmetry_tolerance(unit)) * largest.max()
+    try:
+        check_symmetric(form, "A", np.sqrt(np.maximum(largest, floor)), unit)
+    except InputError as error:
+        raise InputError(
+            f"{error}. If only one triangle is filled, mirror it; otherwise pass (A + A.T) / 2"
+        ) from None
+    return form
+
+
+def _spread(normal: Normal) -> tuple[int, Array]:
+    """IOMEGA, and the matrix that it announces."""
+    match normal.kind:
+        case "identity":
+            return _stages.FACTOR, np.eye(normal.n)
+        case "chol":
+            return _stages.FACTOR, normal.spread
+        case "inv_chol":
+            return _stages.INVERSE_FACTOR, normal.spread
+        case "variances":
+            return _stages.COVARIANCE, np.diag(normal.spread)
+        case "operator":
+            return _stages.COVARIANCE, normal.spread.dense()
+        case "cov":
+            return _stages.COVARIANCE, normal.spread
+
+
+def _small_pivot_message(kind: str, omega: Array) -> str:
+    if kind in ("chol", "inv_chol"):
+        i = int(np.argmax(omega.diagonal() < _stages.EPS))
+        return (
+            f"{kind}[{i}, {i}] is {omega[i, i]:.6g}, below the 1990 routine's absolute limit of "
+            f"{_stages.EPS} for the diagonal; {_FAST_PATH} have no such limit"
+        )
+    return (
+        f"cov is not positive definite, or is in very small units: a Cholesky pivot is below the "
+        f"1990 routine's absolute limit of {_stages.EPS}. {_FAST_PATH} take a singular cov, "
+        "and any units"
+    )
+
+
+def _warn_if_out_of_range(found: _stages.Series, a: Array) -> None:
+    advice = f"rescale A, or use {_FAST_PATH}"
+    finite = np.isfinite(found.cumulants)
+    finite[: len(found.moments)] &= np.isfinite(found.moments)
+    if not finite.all():
+        warn(f"the 1990 arithmetic overflowed at order {finite.argmin() + 1}; {advice}")
+    # No power of a nonzero symmetric matrix is zero, so one this small has lost its digits.
+    elif np.abs(found.last_power).max() < np.finfo(np.float64).tiny and a.any():
+        warn(f"the 1990 arithmetic underflowed, so the highest orders are inaccurate; {advice}")
