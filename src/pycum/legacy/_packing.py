@@ -28,7 +28,8 @@ def diagonal_positions(n: int) -> NDArray[np.intp]:
 
 def lower_triangle(matrix: Reals) -> Reals:
     """Pack a square array, unchecked."""
-    return matrix[np.tri(len(matrix), dtype=bool)]
+    packed: Reals = matrix[np.tri(len(matrix), dtype=bool)]
+    return packed
 
 
 def expand(packed: Reals, n: int, *, symmetric: bool) -> Reals:
