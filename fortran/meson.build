@@ -28,7 +28,7 @@ strict_args = common_args + fc.get_supported_arguments('-ffp-contract=off')
 
 cpu_variants = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64' and fc.has_argument('-march=x86-64-v3')
-  cpu_variants += {'avx2': ['-march=x86-64-v3']}
+  cpu_variants = {'baseline': ['-march=x86-64'], 'avx2': ['-march=x86-64-v3']}
 endif
 
 py.extension_module('_cpu', 'cpu.c', install: true, subdir: 'pycum/_core')
@@ -43,7 +43,7 @@ if fs.exists('cum1990/meson.build')
       output: ['_cum1990module.c', '_cum1990-f2pywrappers.f'],
       command: f2py,
     ),
-    fortran_args: strict_args,
+    fortran_args: strict_args + cpu_variants['baseline'],
     dependencies: f2py_runtime,
     link_language: 'fortran',
     install: true,
@@ -56,6 +56,7 @@ foreach family : ['forms', 'chisquare', 'arma']
   if not fs.exists('kernels' / family / 'meson.build')
     continue
   endif
+  family_args = {}
   subdir('kernels' / family)
   foreach variant, variant_args : cpu_variants
     module = f'_@family@_@variant@'
@@ -68,7 +69,7 @@ foreach family : ['forms', 'chisquare', 'arma']
       module,
       sources,
       custom_target(input: signatures, output: module + 'module.c', command: f2py),
-      fortran_args: common_args + variant_args,
+      fortran_args: common_args + variant_args + fc.get_supported_arguments(family_args.get(variant, [])),
       dependencies: f2py_runtime,
       link_language: 'fortran',
       install: true,

@@ -49,6 +49,13 @@ def check_variable_labels(n: int, matrices: dict[str, Any], vectors: dict[str, A
     check_same_labels(labels)
 
 
+def check_member_labels(stacks: dict[str, Any]) -> None:
+    """Refuse stacks, one member a row, that label their members differently."""
+    check_same_labels(
+        {f"the rows of {name}": value.index for name, value in stacks.items() if is_labelled(value)}
+    )
+
+
 def _labelled(arguments: dict[str, Any]) -> list[tuple[str, Any]]:
     found = []
     for name, value in arguments.items():

@@ -124,7 +124,12 @@ class DenseFactor(Factor):
         return product
 
     def congruence(self, symmetric: Array) -> Array:
-        return mirror_lower(self.transpose_times(blas.dgemm(1.0, symmetric, self._factor)))
+        half = blas.dgemm(1.0, symmetric, self._factor)
+        # S is done with, so the result takes its memory.
+        space = symmetric.T.reshape(-1)[: self.columns**2].reshape(self.columns, self.columns).T
+        return mirror_lower(
+            blas.dgemm(1.0, self._factor, half, 0.0, space, trans_a=1, overwrite_c=1)
+        )
 
 
 class OperatorFactor(Factor):

@@ -8,7 +8,7 @@ from scipy.linalg import blas
 
 from pycum._core.arrays import Array, numeric_array, real_array
 from pycum._core.errors import InputError
-from pycum._core.labels import check_variable_labels
+from pycum._core.labels import check_member_labels, check_variable_labels
 from pycum._core.matrices import square_matrices, vectors
 from pycum._core.normal import Normal, checked_entries, shaped_normal
 from pycum._covariance.factor import DiagonalFactor, Factor
@@ -57,6 +57,10 @@ def shaped_form(
         {"A": a, "cov": cov, "chol": chol, "inv_chol": inv_chol},
         {"mean": mean, "linear": linear},
     )
+    if form.constant.ndim or (mean is not None and linear is not None):
+        members = [("mean", mean, form.normal.mean), ("linear", linear, form.linear)]
+        stacked = {name: given for name, given, array in members if getattr(array, "ndim", 0) == 2}
+        check_member_labels(stacked | {"constant": constant})
     return form
 
 

@@ -18,8 +18,12 @@ _TINY = 2.0**-900
 def form_power_sums(form: Form, factor: Factor, order: int) -> Wide:
     """The power sums t₁ … t_order of one checked form, for `series.finish`."""
     reduced, unit = reduce_in_range(form, factor)
-    sums = power_sums(reduced, order)
-    return Wide.of(sums.mantissa, sums.exponent + unit * np.arange(1, order + 1))
+    return power_sums(reduced, order, unit)
+
+
+def in_range(*arrays: Array | None) -> bool:
+    """Whether these parts of a reduced form are finite, and clear of underflow."""
+    return _TINY < _largest(*arrays) < math.inf
 
 
 def reduce_in_range(form: Form, factor: Factor) -> tuple[Reduced, int]:

@@ -20,11 +20,12 @@ _BANDED_UP_TO = 64
 _TAME_EXPONENT = 100
 
 
-def power_sums(reduced: Reduced, order: int) -> Wide:
-    """t₁ … t_order of one finite reduced form, whose matrix is used up."""
+def power_sums(reduced: Reduced, order: int, form_unit: int = 0) -> Wide:
+    """t₁ … t_order of 2^form_unit times one finite reduced form, whose matrix is used up."""
     matrix, unit = tamed(reduced.matrix)
     shifted = shift_sums(matrix, unit, reduced.shift, reduced.offset, order)
-    return traces(matrix, unit, order) + shifted
+    sums = traces(matrix, unit, order) + shifted
+    return Wide.of(sums.mantissa, sums.exponent + form_unit * np.arange(1, order + 1))
 
 
 def diagonal_power_sums(

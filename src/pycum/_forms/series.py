@@ -1,7 +1,8 @@
 """From the power sums of a form to its cumulants or moments, at any order and any scale."""
 
 from functools import cache
-from typing import Any, Literal
+from itertools import zip_longest
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,8 @@ CANCELLATION_LIMIT = 1e3
 def finish(sums: Wide, wanted: Wanted) -> Array:
     """The cumulants or moments that belong to these power sums, with any warning or error."""
     values, sound_orders = evaluate(sums, wanted)
-    report(values, sound_orders, wanted)
+    for message in doubts(values, sound_orders, wanted).values():
+        warn(message)
     return values
 
 
@@ -49,34 +51,37 @@ def evaluate(sums: Wide, wanted: Wanted) -> tuple[Array, NDArray[np.int16]]:
     return values, sound_orders
 
 
-def report(
-    values: Array, sound_orders: NDArray[Any], wanted: Wanted, place: Any = lambda index: index
-) -> None:
-    """Raise or warn about the first form, if any, whose values are undefined or doubtful.
+def doubts(
+    values: Array, sound_orders: NDArray[np.int16], wanted: Wanted, origin: tuple[int, ...] = ()
+) -> dict[str, str]:
+    """What to warn of, by cause, each for the first form concerned. Undefined values raise.
 
-    `place` turns an index into `values` into the form's index in the caller's stack.
+    `origin` is the place of the first of these forms in the caller's stack.
     """
 
     def where(index: tuple[int, ...]) -> str:
-        return f" of {entry('form', place(index))}" if place(index) else ""
+        place = [sum(pair) for pair in zip_longest(origin, index, fillvalue=0)]
+        return f" of {entry('form', place)}" if place else ""
 
+    found = {}
     if not np.isfinite(values).all():
         if np.isnan(values).any():
             form = where(first_true(np.isnan(values))[:-1])
             raise InputError(f"the variance{form} is zero, so standardized moments do not exist")
-        *index, position = first_true(np.isinf(values))
+        first = first_true(np.isinf(values))
         name = "cumulant" if wanted == "cumulants" else f"{wanted} moment"
-        warn(
-            f"the {name} of order {position + 1}{where(tuple(index))} overflows a double and is "
+        found["overflow"] = (
+            f"the {name} of order {first[-1] + 1}{where(first[:-1])} overflows a double and is "
             "returned as infinity" + ("" if wanted == "standardized" else "; rescale the form")
         )
     doubtful = sound_orders < values.shape[-1]
     if doubtful.any():
         first = first_true(doubtful)
-        warn(
+        found["cancellation"] = (
             f"the {wanted} moments{where(first)} from order {sound_orders[first] + 1} on are "
             "small differences of large terms, and may have lost some or all of their digits"
         )
+    return found
 
 
 @cache

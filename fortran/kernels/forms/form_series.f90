@@ -1,0 +1,149 @@
+!> From a tridiagonal matrix to traces of powers, and from those to cumulants or moments.
+module form_series
+  use form_basics, only: dp, width, max_order, want_cumulants, want_raw, want_standardized
+  implicit none (type, external)
+  private
+  public :: band_count, band_traces, finish
+
+  !> Anything smaller may hide an underflow that a factorial would have undone.
+  real(dp), parameter :: smallest_safe = 1e-280_dp
+  !> As CANCELLATION_LIMIT in pycum/_forms/series.py.
+  real(dp), parameter :: cancellation_limit = 1e3_dp
+
+contains
+
+  !> The highest band that band_traces stores.
+  pure integer function band_count(n, order)
+    integer, intent(in) :: n, order
+
+    band_count = min((order + 1)/2, n - 1) + 1
+  end function band_count
+
+  !> tr T**s up to the first even s >= order, from tr T**(i+j) = sum(T**i * T**j).
+  !>
+  !> T has diagonal d and off-diagonal e, and rows lie stride apart. With stride = width each
+  !> lane is a form; with stride = 1 the lanes are partial sums of one form.
+  pure subroutine band_traces(n, stride, length, order, bands, d, e, powers, traces)
+    integer, intent(in) :: n, stride
+    integer, intent(in) :: length  !! n*stride, rounded up to whole vectors
+    integer, intent(in) :: order
+    integer, intent(in) :: bands   !! band_count(n, order)
+    real(dp), intent(in) :: d(1 - width:length + bands*stride)  !! zero outside T
+    real(dp), intent(in) :: e(1 - width:length + bands*stride)  !! likewise
+    real(dp), intent(out) :: powers(1 - width:length, 0:bands, 0:1)  !! workspace
+    real(dp), intent(out) :: traces(width, max_order)
+
+    real(dp) :: next(width), odd(width), even(width)
+    integer :: k, b, i, j, old, new
+
+    powers = 0
+    powers(1:n*stride, 0, 0) = 1
+    do k = 1, (order + 1)/2
+      new = iand(k, 1)
+      old = 1 - new
+      odd = 0
+      even = 0
+      do b = min(k, n - 1), 1, -1
+        do i = 1, (n - b)*stride, width
+          j = i + b*stride
+          next = powers(i:i + 7, b - 1, old)*e(j - stride:j - stride + 7) &
+                 + powers(i:i + 7, b, old)*d(j:j + 7) + powers(i:i + 7, b + 1, old)*e(j:j + 7)
+          odd = odd + next*powers(i:i + 7, b, old)
+          even = even + next*next
+          powers(i:i + 7, b, new) = next
+        end do
+      end do
+      ! Each band above the diagonal has its mirror image below.
+      odd = 2*odd
+      even = 2*even
+      do i = 1, length, width
+        j = i - stride
+        next = powers(j:j + 7, 1, old)*e(j:j + 7) &
+               + powers(i:i + 7, 0, old)*d(i:i + 7) + powers(i:i + 7, 1, old)*e(i:i + 7)
+        odd = odd + next*powers(i:i + 7, 0, old)
+        even = even + next*next
+        powers(i:i + 7, 0, new) = next
+      end do
+      traces(:, 2*k - 1) = odd
+      traces(:, 2*k) = even
+    end do
+  end subroutine band_traces
+
+  !> The wanted values of a form in each lane, and whether plain doubles sufficed for them.
+  pure subroutine finish(order, wanted, traces, shifts, magnitude, fault, values, sound)
+    integer, intent(in) :: order, wanted
+    real(dp), intent(in) :: traces(width, max_order)  !! tr M**s, up to an even order
+    real(dp), intent(in) :: shifts(width, max_order)  !! c0, then g'M**(s-2)g, to order 2 at least
+    real(dp), intent(in) :: magnitude(width)          !! sum of |M|
+    real(dp), intent(in) :: fault(width)              !! zero unless the input is at fault
+    real(dp), intent(out) :: values(width, max_order)
+    logical, intent(out) :: sound(width)
+
+    real(dp) :: kappa(width, max_order), flaw(width), scale(width), step(width), factor
+    integer :: s
+
+    ! Zero times a value is zero only if the value is finite.
+    flaw = fault + 0*magnitude + 0*shifts(:, 1) + 0*shifts(:, 2)
+    kappa(:, 1) = traces(:, 1) + shifts(:, 1)
+    factor = 1
+    do s = 2, order
+      factor = factor*(2*(s - 1))
+      kappa(:, s) = factor*(traces(:, s) + s*shifts(:, s))
+    end do
+
+    scale = 1
+    if (wanted == want_cumulants) then
+      do s = 1, order
+        values(:, s) = kappa(:, s)
+      end do
+    else
+      if (wanted /= want_raw) kappa(:, 1) = 0
+      if (wanted == want_standardized .and. order > 1) then
+        step = 1/sqrt(kappa(:, 2))
+        scale = step*step
+        kappa(:, 2) = 1 + 0*scale
+        do s = 3, order
+          scale = scale*step
+          kappa(:, s) = kappa(:, s)*scale
+        end do
+      end if
+      call moments_from_cumulants(order, kappa, values, flaw)
+    end if
+
+    do s = 1, order
+      flaw = flaw + 0*values(:, s)
+    end do
+    sound = flaw <= 0 .and. scale > smallest_safe &
+            .and. (magnitude <= 0 .or. traces(:, 2*((order + 1)/2)) > smallest_safe)
+  end subroutine finish
+
+  !> m_s = sum over j of C(s-1, j-1) kappa_j m_(s-j). Adds to flaw where an even one cancels.
+  pure subroutine moments_from_cumulants(order, kappa, moments, flaw)
+    integer, intent(in) :: order
+    real(dp), intent(in) :: kappa(width, max_order)
+    real(dp), intent(out) :: moments(width, max_order)
+    real(dp), intent(inout) :: flaw(width)
+
+    real(dp) :: binomial(0:max_order), term(width), total(width), gross(width)
+    integer :: s, j
+
+    binomial(0) = 0
+    do s = 1, order
+      total = kappa(:, s)
+      gross = abs(total)
+      binomial(s) = 1
+      do j = s - 1, 1, -1
+        binomial(j) = binomial(j) + binomial(j - 1)
+        term = (binomial(j)*kappa(:, j))*moments(:, s - j)
+        total = total + term
+        gross = gross + abs(term)
+      end do
+      moments(:, s) = total
+      if (iand(s, 1) == 0) then
+        gross = gross/cancellation_limit - total
+        flaw = flaw + (gross + abs(gross))
+      end if
+    end do
+  end subroutine moments_from_cumulants
+
+end module form_series

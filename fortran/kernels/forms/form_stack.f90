@@ -1,0 +1,271 @@
+!> The cumulants or moments of a stack of small forms, with one form in each vector lane.
+module form_stack
+  use form_basics, only: dp, width, max_order, not_a_number, as_variances, as_cov
+  use form_series, only: band_count, band_traces, finish
+  use lane_algebra, only: dot, symmetric_times, cholesky, congruence, tridiagonalize
+  implicit none (type, external)
+  private
+  public :: stack_workspace, evaluate_stack
+
+contains
+
+  pure integer function stack_workspace(n, order)
+    integer, intent(in) :: n, order
+
+    stack_workspace = width*(4*n*n + 3*n + 2*(2*n + 1) + 2*(n + 1)*(band_count(n, order) + 1))
+  end function stack_workspace
+
+  !> The arguments are those of small_forms.
+  pure subroutine evaluate_stack(forms, n, order, wanted, spread_kind, asymmetry, a, spread, &
+                                 mean, linear, constant, work, values, declined)
+    integer, intent(in) :: forms, n, order, wanted, spread_kind
+    real(dp), intent(in) :: asymmetry
+    real(dp), intent(in), contiguous :: a(:), spread(:), mean(:), linear(:), constant(:)
+    real(dp), intent(out) :: work(stack_workspace(n, order)), values(order, forms)
+    integer, intent(out) :: declined
+
+    real(dp) :: traces(width, max_order), shifts(width, max_order), results(width, max_order)
+    real(dp) :: magnitude(width), fault(width)
+    logical :: sound(width), new_a, new_spread
+    integer :: members(width), start, lane, s, l, m, w, v, d, e, powers
+
+    s = 1
+    l = s + width*n*n
+    m = l + width*n*n
+    w = m + width*n*n
+    v = w + width*n*n
+    d = v + width*3*n
+    e = d + width*(2*n + 1)
+    powers = e + width*(2*n + 1)
+    work(d:powers - 1) = 0
+
+    declined = 0
+    do start = 1, forms, width
+      ! Spare lanes repeat the last form.
+      do lane = 1, width
+        members(lane) = min(start + lane - 1, forms)
+      end do
+      ! What the stack shares is worked out for the first group only.
+      new_a = start == 1 .or. size(a) > n*n
+      new_spread = start == 1 .or. size(spread) > n*n
+      if (new_a) call load_symmetric(n, a, members, work(s:l - 1))
+      if (new_spread) then
+        call load_factor(n, spread_kind, asymmetry, spread, members, work(l:m - 1), &
+                         work(v:d - 1), fault)
+      end if
+      if (new_a .or. new_spread) then
+        call reduce_matrix(n, spread_kind, work(s:l - 1), work(l:m - 1), work(m:w - 1), &
+                           work(w:v - 1))
+        call matrix_traces(n, order, work(m:w - 1), work(w:v - 1), work(v:d - 1), &
+                           work(d:e - 1), work(e:powers - 1), work(powers:), traces, magnitude)
+      end if
+      call shift_sums(n, order, mean, linear, constant, members, work(s:l - 1), work(l:m - 1), &
+                      work(m:w - 1), work(v:d - 1), shifts)
+      call finish(order, wanted, traces, shifts, magnitude, fault, results, sound)
+
+      do lane = 1, min(width, forms - start + 1)
+        values(:, members(lane)) = results(lane, 1:order)
+        if (.not. sound(lane)) then
+          values(1, members(lane)) = not_a_number
+          declined = declined + 1
+        end if
+      end do
+    end do
+  end subroutine evaluate_stack
+
+  !> Interleave the members' arrays of this length; a shared one goes to every lane.
+  pure subroutine gather(length, source, members, lanes)
+    integer, intent(in) :: length, members(width)
+    real(dp), intent(in), contiguous :: source(:)  !! empty stands for zeros
+    real(dp), intent(out) :: lanes(width, length)
+
+    integer :: lane, before
+
+    if (size(source) == 0) then
+      lanes = 0
+    else if (size(source) > length .and. members(width) == members(1) + width - 1) then
+      call interleave(length, source((members(1) - 1)*length + 1:), lanes)
+    else
+      do lane = 1, width
+        before = merge((members(lane) - 1)*length, 0, size(source) > length)
+        lanes(lane, :) = source(before + 1:before + length)
+      end do
+    end if
+  end subroutine gather
+
+  !> A transposition, spelled out so that it becomes vector shuffles.
+  pure subroutine interleave(length, source, lanes)
+    integer, intent(in) :: length
+    real(dp), intent(in) :: source(length, width)
+    real(dp), intent(out) :: lanes(width, length)
+
+    integer :: k
+
+    do k = 1, length
+      lanes(1, k) = source(k, 1)
+      lanes(2, k) = source(k, 2)
+      lanes(3, k) = source(k, 3)
+      lanes(4, k) = source(k, 4)
+      lanes(5, k) = source(k, 5)
+      lanes(6, k) = source(k, 6)
+      lanes(7, k) = source(k, 7)
+      lanes(8, k) = source(k, 8)
+    end do
+  end subroutine interleave
+
+  pure subroutine load_symmetric(n, a, members, s)
+    integer, intent(in) :: n, members(width)
+    real(dp), intent(in), contiguous :: a(:)
+    real(dp), intent(out) :: s(width, n, n)
+
+    real(dp) :: average(width)
+    integer :: i, j
+
+    call gather(n*n, a, members, s)
+    do j = 1, n
+      do i = j + 1, n
+        average = 0.5_dp*s(:, i, j) + 0.5_dp*s(:, j, i)
+        s(:, i, j) = average
+        s(:, j, i) = average
+      end do
+    end do
+  end subroutine load_symmetric
+
+  !> The factor L in the lower triangle of l; fault is zero in the lanes whose input has the
+  !> right structure.
+  pure subroutine load_factor(n, spread_kind, asymmetry, spread, members, l, scale, fault)
+    integer, intent(in) :: n, spread_kind, members(width)
+    real(dp), intent(in) :: asymmetry
+    real(dp), intent(in), contiguous :: spread(:)
+    real(dp), intent(out) :: l(width, n, n), scale(width, n), fault(width)
+
+    real(dp) :: misses(width), own(width), excess(width)
+    integer :: i, j
+
+    misses = 0
+    if (spread_kind == as_variances) then
+      l = 0
+      do j = 1, n
+        l(:, j, j) = 1
+        if (size(spread) > 0) l(:, j, j) = sqrt(spread(j))
+      end do
+    else if (spread_kind == as_cov) then
+      call gather(n*n, spread, members, l)
+      do j = n, 1, -1
+        scale(:, j) = sqrt(abs(l(:, j, j)))
+        own = asymmetry*scale(:, j)
+        do i = j + 1, n
+          excess = abs(l(:, i, j) - l(:, j, i)) - own*scale(:, i)
+          misses = misses + (excess + abs(excess))  ! unlike max, this keeps a NaN
+        end do
+      end do
+      call cholesky(n, l, scale, misses)
+    else
+      ! In Fortran's order, a C-ordered L arrives transposed.
+      call gather(n*n, spread, members, l)
+      do j = 1, n
+        do i = j + 1, n
+          own = l(:, j, i)
+          misses = misses + abs(l(:, i, j))
+          l(:, i, j) = own
+        end do
+      end do
+    end if
+    fault = misses
+  end subroutine load_factor
+
+  pure subroutine reduce_matrix(n, spread_kind, s, l, m, w)
+    integer, intent(in) :: n, spread_kind
+    real(dp), intent(in) :: s(width, n, n), l(width, n, n)
+    real(dp), intent(out) :: m(width, n, n), w(width, n, n)
+
+    integer :: i, j
+
+    if (spread_kind /= as_variances) then
+      call congruence(n, l, s, m, w)
+      return
+    end if
+    do j = 1, n
+      do i = 1, n
+        m(:, i, j) = (s(:, i, j)*l(:, j, j))*l(:, i, i)
+      end do
+    end do
+  end subroutine reduce_matrix
+
+  !> tr M**s, and the sum of |M| over its lower triangle.
+  pure subroutine matrix_traces(n, order, m, copy, v, d, e, powers, traces, magnitude)
+    integer, intent(in) :: n, order
+    real(dp), intent(in) :: m(width, n, n)
+    real(dp), intent(out) :: copy(width, n, n), v(width, n, 2)
+    real(dp), intent(inout) :: d(width, 0:2*n), e(width, 0:2*n)  !! zero outside 1:n
+    real(dp), intent(out) :: powers(width*2*(n + 1)*(band_count(n, order) + 1))
+    real(dp), intent(out) :: traces(width, max_order), magnitude(width)
+
+    real(dp) :: trace(width), on(width), below(width), sizes(width)
+    integer :: i, j
+
+    trace = 0
+    on = 0
+    below = 0
+    sizes = 0
+    do j = 1, n
+      copy(:, j, j) = m(:, j, j)
+      trace = trace + m(:, j, j)
+      on = on + m(:, j, j)*m(:, j, j)
+      sizes = sizes + abs(m(:, j, j))
+      do i = j + 1, n
+        copy(:, i, j) = m(:, i, j)
+        below = below + m(:, i, j)*m(:, i, j)
+        sizes = sizes + abs(m(:, i, j))
+      end do
+    end do
+    magnitude = sizes
+    if (order > 2) then
+      call tridiagonalize(n, copy, d(:, 1:n), e(:, 1:n), v(:, :, 1), v(:, :, 2))
+      call band_traces(n, width, width*n, order, band_count(n, order), d, e, powers, traces)
+    end if
+    traces(:, 1) = trace
+    traces(:, 2) = on + 2*below
+  end subroutine matrix_traces
+
+  !> c0, and the products g'M**(s-2)g.
+  pure subroutine shift_sums(n, order, mean, linear, constant, members, s, l, m, v, shifts)
+    integer, intent(in) :: n, order, members(width)
+    real(dp), intent(in), contiguous :: mean(:), linear(:), constant(:)
+    real(dp), intent(in) :: s(width, n, n), l(width, n, n), m(width, n, n)
+    real(dp), intent(out) :: v(width, n, 3), shifts(width, max_order)
+
+    integer, parameter :: g = 1, slope = 2, x = 3
+    real(dp) :: offset(width)
+    integer :: i, power, old, new
+
+    call gather(1, constant, members, offset)
+    shifts(:, 1) = offset
+    if (size(mean) + size(linear) == 0) then
+      shifts(:, 2:max(order, 2)) = 0
+      return
+    end if
+    call gather(n, mean, members, v(:, :, x))
+    call gather(n, linear, members, v(:, :, slope))
+    call symmetric_times(n, s, v(:, :, x), v(:, :, g))
+    do i = 1, n
+      offset = offset + v(:, i, x)*(v(:, i, g) + v(:, i, slope))
+      v(:, i, slope) = v(:, i, g) + 0.5_dp*v(:, i, slope)
+    end do
+    shifts(:, 1) = offset
+    do i = 1, n
+      call dot(n - i + 1, l(:, i:, i), v(:, i:, slope), v(:, i, g))
+    end do
+
+    new = g
+    do power = 2, max(order, 2)
+      old = new
+      if (iand(power, 1) == 1) then
+        new = g + slope - old
+        call symmetric_times(n, m, v(:, :, old), v(:, :, new))
+      end if
+      call dot(n, v(:, :, old), v(:, :, new), shifts(:, power))
+    end do
+  end subroutine shift_sums
+
+end module form_stack

@@ -1,0 +1,19 @@
+sources = files(
+  'form_basics.f90',
+  'form_series.f90',
+  'panel_algebra.f90',
+  'panel_tridiagonal.f90',
+  'one_form.f90',
+  'lane_algebra.f90',
+  'form_stack.f90',
+  'small_forms.f90',
+)
+
+# The vectors are spelled out as sections of eight. Unrolled early, or turned into memset,
+# they end up as scalar code at a quarter of the speed; so a loop may be unrolled only once
+# it is vectorised, to two AVX2 steps or four SSE2 steps.
+shared_args = ['-fno-tree-loop-distribute-patterns', '-fno-trapping-math', '-fno-semantic-interposition']
+family_args = {
+  'baseline': shared_args + ['--param=max-completely-peel-times=4'],
+  'avx2': shared_args + ['--param=max-completely-peel-times=2', '-mmove-max=256', '-mstore-max=256'],
+}
