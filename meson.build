@@ -8,7 +8,15 @@ project(
 )
 
 compiled = add_languages('c', 'fortran', required: get_option('fortran'), native: false)
-py = import('python').find_installation(pure: not compiled)
+python = import('python')
+if compiled
+  compiled = meson.get_compiler('c').has_header(
+    'Python.h',
+    dependencies: python.find_installation().dependency(required: get_option('fortran')),
+    required: get_option('fortran'),
+  )
+endif
+py = python.find_installation(pure: not compiled)
 
 compiler = ''
 cpu_variants = {}

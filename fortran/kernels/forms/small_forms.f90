@@ -2,7 +2,9 @@
 !>
 !> All arrays are flat and in C order. Each holds an item for every form, or one that they share;
 !> an empty one is absent. The kernel works in plain doubles and explains nothing: a form with
-!> bad input, a singular covariance, or a result near the end of the range is declined.
+!> bad input, a covariance that needs pivoting, or a result near the end of the range is declined.
+! f2py calls it by its external name.
+! allow(C092)
 subroutine small_forms(forms, n, order, wanted, spread_kind, asymmetry, a, spread, mean, linear, &
                        constant, values, declined, a_size, spread_size, mean_size, linear_size, &
                        constant_size)
