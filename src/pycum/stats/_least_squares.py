@@ -76,7 +76,7 @@ def orthonormalize(X: Array) -> tuple[Array, Array]:
     scaled, scale = scaled_columns(X)
     Q, R = linalg.qr(scaled, mode="economic", overwrite_a=True, check_finite=False)
     inverse = linalg.solve_triangular(R, np.eye(len(R)), check_finite=False)
-    return Q, inverse / scale[:, None]
+    return np.asarray(Q), inverse / scale[:, None]
 
 
 def least_squares(y: Array, X: Array) -> LeastSquares:
@@ -94,3 +94,15 @@ def is_exact_fit(y: Array, X: Array, params: Array, resid: Array) -> bool:
     """Whether the residuals are no more than the rounding errors of y − X·params."""
     terms = norm(y) + norm(X) @ np.abs(params)
     return bool(norm(resid) <= 100 * EPS * terms)
+
+
+def graded_qr(X: Array) -> tuple[Array, Array]:
+    """`orthonormalize` for rows of very different sizes; T is then not triangular.
+
+    Sorting the rows and pivoting the columns keeps each row's error small beside that row
+    (Cox and Higham, 1998).
+    """
+    order = np.argsort(-np.abs(X).max(axis=1, initial=0.0))
+    Q, R, pivots = linalg.qr(X[order], mode="economic", pivoting=True, check_finite=False)
+    inverse = linalg.solve_triangular(R, np.eye(len(R)), check_finite=False)
+    return np.asarray(Q[np.argsort(order)]), inverse[np.argsort(pivots)]

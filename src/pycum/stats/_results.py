@@ -179,7 +179,7 @@ class RegressionResult(Result):
         if flag(bonferroni, "bonferroni"):
             tail /= self._params.shape[-1]
         quantile = special.ndtri(tail) if math.isinf(self.df) else special.stdtrit(self.df, tail)
-        margin = abs(quantile) * self._standard_errors()
+        margin = abs(float(quantile)) * self._standard_errors()
         limits = np.stack([self._params - margin, self._params + margin], axis=-1)
         return self._matrix(limits, ("lower", "upper"))
 
