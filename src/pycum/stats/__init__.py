@@ -3,7 +3,33 @@
 from importlib import import_module
 from typing import Any
 
+from pycum.stats._conditional_fit import ConditionalFit
+from pycum.stats._equal_groups import (
+    equal_correlations,
+    equal_correlations_from_stats,
+    equal_covariances,
+    equal_covariances_from_stats,
+    equal_means,
+    equal_means_and_covariances,
+    equal_means_and_covariances_from_stats,
+)
+from pycum.stats._equal_moments import (
+    PowerResult,
+    equal_moments,
+    equal_moments_limit,
+    equal_moments_power,
+    moment_covariance,
+)
+from pycum.stats._information_matrix import (
+    InformationMatrixResult,
+    arch_test,
+    information_matrix_test,
+)
+from pycum.stats._proportions import equal_proportions
+from pycum.stats._random_coefficients import RandomCoefficientMoments, random_coefficient_moments
+from pycum.stats._replicated import ReplicatedResult, replicated_regression
 from pycum.stats._results import ChiSquareResult, RegressionResult, SignificanceResult
+from pycum.stats._wald_result import WaldResult
 
 _HOMES = {
     "arma_regression": "pycum.stats._arma_regression",
@@ -12,8 +38,30 @@ _HOMES = {
 
 __all__ = [
     "ChiSquareResult",
+    "ConditionalFit",
+    "InformationMatrixResult",
+    "PowerResult",
+    "RandomCoefficientMoments",
     "RegressionResult",
+    "ReplicatedResult",
     "SignificanceResult",
+    "WaldResult",
+    "arch_test",
+    "equal_correlations",
+    "equal_correlations_from_stats",
+    "equal_covariances",
+    "equal_covariances_from_stats",
+    "equal_means",
+    "equal_means_and_covariances",
+    "equal_means_and_covariances_from_stats",
+    "equal_moments",
+    "equal_moments_limit",
+    "equal_moments_power",
+    "equal_proportions",
+    "information_matrix_test",
+    "moment_covariance",
+    "random_coefficient_moments",
+    "replicated_regression",
 ]
 
 
