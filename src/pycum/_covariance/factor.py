@@ -96,7 +96,11 @@ class TriangularFactor(Factor):
     lower = matrix
 
     def transpose_times(self, x: Array) -> Array:
-        product: Array = blas.dtrmm(1.0, self._lower, x, lower=1, trans_a=1)
+        product: Array
+        if x.shape[1] == 1:
+            product = blas.dtrmv(self._lower, x[:, 0], lower=1, trans=1)[:, None]
+        else:
+            product = blas.dtrmm(1.0, self._lower, x, lower=1, trans_a=1)
         return product
 
     def congruence(self, symmetric: Array) -> Array:

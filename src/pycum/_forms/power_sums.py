@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
 
 from pycum._core.arrays import Array
-from pycum._covariance.factor import check_info, mirror_lower
+from pycum._covariance.factor import check_info
 from pycum._forms.form import Reduced, symmetric_times
 from pycum._forms.wide import Wide, normalized
 
@@ -129,8 +129,14 @@ def _traces_by_squaring(matrix: Array, order: int) -> list[float]:
     entries = matrix.T.reshape(-1)
     sums = [matrix.trace(), blas.ddot(entries, entries)]
     if order > 2:
-        square = mirror_lower(blas.dsyrk(1.0, matrix, lower=1)).T.reshape(-1)
-        sums += [blas.ddot(square, entries), blas.ddot(square, square)]
+        # dsyrk fills one triangle and leaves zeros in the other; with its diagonal halved,
+        # that triangle and its transpose add up to M².
+        half = blas.dsyrk(1.0, matrix, lower=1)
+        diagonal = 0.5 * half.diagonal()
+        np.fill_diagonal(half, diagonal)
+        halves = half.T.reshape(-1)
+        sums.append(2 * blas.ddot(halves, entries))
+        sums.append(2 * (blas.ddot(halves, halves) + blas.ddot(diagonal, diagonal)))
     return sums[:order]
 
 
