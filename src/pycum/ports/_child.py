@@ -1,0 +1,102 @@
+"""The process in which a shared library runs: ``python _child.py LIBRARY SYMBOL...``.
+
+It answers each line of JSON with another. It is a script on the standard library alone, so
+that it starts again quickly after a crash.
+"""
+
+import ctypes
+import json
+import math
+import os
+import resource
+import sys
+from collections.abc import Callable
+from typing import Any
+
+# Elements on each side of every argument: more than a full matrix of the largest case.
+GUARD_LENGTH = 256
+GUARD = -1234567
+UNSET_IFAIL = -999
+INPUTS = ("IMOM", "N", "A", "IEMU", "EMU", "IOMEGA", "OMEGA")
+
+
+class Argument:
+    """An array between two runs of guard values."""
+
+    def __init__(self, kind: Any, values: list[Any]) -> None:
+        guard = [GUARD] * GUARD_LENGTH
+        self.memory = (kind * (len(values) + 2 * GUARD_LENGTH))(*guard, *values, *guard)
+        self.guard_bytes = GUARD_LENGTH * ctypes.sizeof(kind)
+        self.pointer = ctypes.byref(self.memory, self.guard_bytes)
+        self.initial = bytes(self.memory)
+
+    def values(self) -> list[Any]:
+        """What lies between the guards."""
+        return list(self.memory[GUARD_LENGTH:-GUARD_LENGTH])
+
+    def changed(self, part: slice = slice(None)) -> bool:
+        """Whether the call wrote to these bytes."""
+        return bytes(self.memory)[part] != self.initial[part]
+
+
+def call(routine: Callable[..., None], case: dict[str, Any], single: bool) -> dict[str, Any]:
+    """Call CUM on one case, and report its outputs and any stray write."""
+    real = ctypes.c_float if single else ctypes.c_double
+    arguments = {
+        name.upper(): Argument(real, value)
+        if isinstance(value, list)
+        else Argument(ctypes.c_int, [value])
+        for name, value in case.items()
+        if name != "number"
+    }
+    # NaN shows up an output that was never stored, and workspace that was taken for zero.
+    lengths = dict.fromkeys(("RKUM", "RMOM"), max(case["ls"], 1))
+    lengths |= dict.fromkeys(("WORK1", "WORK2", "WORK3"), len(case["a"])) | {"VEC": case["n"]}
+    arguments |= {name: Argument(real, [math.nan] * length) for name, length in lengths.items()}
+    arguments["IFAIL"] = Argument(ctypes.c_int, [UNSET_IFAIL])
+
+    routine(*(argument.pointer for argument in arguments.values()))
+
+    for name, argument in arguments.items():
+        if argument.changed(slice(-argument.guard_bytes, None)):
+            return {"breakdown": f"wrote past the end of {name}"}
+        if argument.changed(slice(argument.guard_bytes)):
+            return {"breakdown": f"wrote before the start of {name}"}
+    if not arguments["IFAIL"].changed():
+        return {"breakdown": "returned without setting IFAIL"}
+    breaches = [f"changed its input {name}" for name in INPUTS if arguments[name].changed()]
+    if case["imom"] != 1 and arguments["RMOM"].changed():
+        breaches.append(f"wrote to RMOM although IMOM is {case['imom']}")
+    outputs = {name: arguments[name].values() for name in ("LS", "IFAIL", "RKUM", "RMOM")}
+    return {"breach": breaches[0] if breaches else None, **outputs}
+
+
+def main(path: str, *symbols: str) -> None:
+    """Load the library, say whether that worked, and serve cases until the input ends."""
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    # The library may read and print as it likes: the dialogue moves to other descriptors.
+    requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+
+    def reply(message: dict[str, Any]) -> None:
+        print(json.dumps(message), file=replies)
+
+    try:
+        library = ctypes.CDLL(path)
+    except OSError as error:
+        return reply({"breakdown": str(error)})
+    symbol = next((name for name in symbols if hasattr(library, name)), None)
+    if symbol is None:
+        wanted = " or ".join(symbols)
+        return reply({"breakdown": f"it does not export {wanted}; name the routine's symbol"})
+    routine = library[symbol]
+    routine.restype = None
+    reply({})
+    for request in requests:
+        reply(call(routine, **json.loads(request)))
+    return None
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
