@@ -169,16 +169,11 @@ class _Problem:
         return self.X @ polynomial, errors[:, 1:], errors @ polynomial
 
     def minimum(self) -> tuple[Array, Array]:
-        """The minimum that Newton's method reaches from OLS or, failing that, from Durbin's φ."""
-        rows, k, lags = self.X.shape
-        found = self._descend(np.zeros(k), _regress(self.y[:, 1:], self.y[:, 0]))
-        if found is None:
-            # The intercept has a pole at Σφ = 1, which no descent can cross. Regressing on all
-            # lags of y and X estimates φ without passing through it.
-            unrestricted = np.hstack([self.y[:, 1:], self.X.reshape(rows, -1)])
-            ar = _regress(unrestricted, self.y[:, 0])[: lags - 1]
-            R, _, u = self.terms(np.zeros(k), ar)
-            found = self._descend(_regress(R, u), ar)
+        """The minimum that Newton's method reaches from OLS."""
+        start = _regress(self.y[:, 1:], self.y[:, 0])
+        # An intercept has a pole at Σφ = 1, which steps in (β, φ) cannot cross. The sum of
+        # squares at the best β for each φ is smooth there.
+        found = self._descend(start, concentrate=False) or self._descend(start, concentrate=True)
         if found is None:
             raise InputError(
                 "the conditional fit did not converge; the errors may have a unit root, or "
@@ -186,8 +181,13 @@ class _Problem:
             )
         return found
 
-    def _descend(self, beta: Array, ar: Array) -> tuple[Array, Array] | None:
-        k, previous = len(beta), math.inf
+    def _best_beta(self, ar: Array) -> Array:
+        polynomial = np.append(1.0, -ar)
+        return _regress(self.X @ polynomial, self.y @ polynomial)
+
+    def _descend(self, ar: Array, *, concentrate: bool) -> tuple[Array, Array] | None:
+        k, previous = self.X.shape[1], math.inf
+        beta = self._best_beta(ar) if concentrate else np.zeros(k)
         for _ in range(_MAX_STEPS):
             R, E, u = self.terms(beta, ar)
             length, gain = math.sqrt(u @ u), 1 + abs(ar).sum()
@@ -201,7 +201,8 @@ class _Problem:
                 return beta, ar
             previous = slope
             for _ in range(_MAX_HALVINGS):
-                trial = beta + step[:k], ar + step[k:]
+                moved = ar + step[k:]
+                trial = self._best_beta(moved) if concentrate else beta + step[:k], moved
                 if np.linalg.norm(self.terms(*trial)[2]) <= length * (1 + noise):
                     break
                 step /= 2
