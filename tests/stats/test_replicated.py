@@ -164,6 +164,13 @@ def test_row_that_is_constant_but_for_rounding_acts_as_a_constraint():
     assert_allclose(replicated_regression(Y, X, "ewls").cov, cov, rtol=1e-10)
 
 
+def test_covariance_that_overflows_warns():
+    Y, X = data()
+    fit = replicated_regression(1e200 * Y, X)
+    with pytest.warns(AccuracyWarning, match="overflows"):
+        assert np.isinf(fit.cov[0, 0])
+
+
 def test_fit_that_rounding_decides_warns():
     Y, X = data()
     X[1] = X[0]

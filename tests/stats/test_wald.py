@@ -163,6 +163,16 @@ def test_groups_of_very_different_precision_keep_their_rank():
     assert stats.equal_covariances(1e4 * a, b, c, method="normal", pooled=False).df == 12
 
 
+@DEGENERATE
+@pytest.mark.parametrize("test", [stats.equal_means, *TESTS.values()])
+def test_lost_rank_in_wild_units_gives_a_number(test):
+    options = {} if test is stats.equal_means else {"method": "distribution-free"}
+    groups = sample(sizes=(2, 2, 4), h=4)
+    result = test(*(x * [1e-170, 1, 1e170, 1e-100] for x in groups), pooled=False, **options)
+    assert (result.df, result.in_range) == (test(*groups, pooled=False, **options).df, False)
+    assert 0 <= result.statistic < math.inf
+
+
 def test_cutoff_is_adjustable():
     Y, r = np.array([[1, 1 - 1e-8], [1 - 1e-8, 1]]), [[0, 0], [1, 1]]
     assert [stats.equal_moments(r, Y, [9, 9], tol=tol).df for tol in (1e-10, 1e-6)] == [2, 1]
@@ -342,6 +352,8 @@ def bad_calls():
         (lambda: stats.equal_proportions([[1, -2], [3, 4]]), r"counts\[0, 1\] is a negative"),
         (lambda: stats.equal_proportions([[1, 2], [0, 0]]), "group is empty"),
         (lambda: stats.equal_proportions([[1, 2]]), "counts has 1"),
+        (lambda: stats.equal_proportions([[0.3, 0.7], [0.5, 0.5]]), "holds proportions"),
+        (lambda: stats.equal_moments(labelled.x, labelled.x[::-1], [5, 5]), "rows of the var"),
         (lambda: stats.equal_proportions([1, 2]), "column for each category"),
         (lambda: stats.equal_proportions([[[1, 2], [0, 0]], pair]), r"counts\[0\] has only one"),
         (lambda: stats.equal_moments(pair, eye, [5, 0]), "must be positive"),

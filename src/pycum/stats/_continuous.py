@@ -23,7 +23,7 @@ from pycum.stats._samples import ROOT_CUTOFF, Sample
 from pycum.stats._semidefinite import RANK_CUTOFF
 from pycum.stats._streaming import pair_count, spans
 from pycum.stats._symmetric import pack, packed_squares, root_of_squares, symmetric_products, unpack
-from pycum.stats._wald import deviations, pooled_rows
+from pycum.stats._wald import deviations, pooled_rows, relative_units
 
 # A variable is a combination of others if rounding makes up this share of what they leave of it.
 _ALL_NOISE = 1e-2
@@ -126,8 +126,7 @@ class Means(WhitenedSample):
         return self._white_roots[group].T
 
     def to_caller(self, vectors: Array) -> Array:
-        unit = self._groups.unit
-        return np.asarray((unit / unit.max())[:, None] * (self._lower @ vectors))
+        return np.asarray(relative_units(self._groups.unit) * (self._lower @ vectors))
 
 
 class Covariances(WhitenedSample):
@@ -168,8 +167,7 @@ class Covariances(WhitenedSample):
         return root_of_squares(self._white_roots[group]).T
 
     def to_caller(self, vectors: Array) -> Array:
-        unit = self._groups.unit
-        lower = (unit / unit.max())[:, None] * self._lower
+        lower = relative_units(self._groups.unit) * self._lower
         i, j = np.triu_indices(self._h)
         return np.asarray((lower @ unpack(vectors.T, self._h) @ lower.T)[:, i, j].T)
 
@@ -229,7 +227,7 @@ class MeansAndCovariances(Covariances):
     def to_caller(self, vectors: Array) -> Array:
         groups, h = self._groups, self._h
         largest = groups.unit.max()
-        relative = (groups.unit / largest)[:, None]
+        relative = relative_units(groups.unit)
         centre = relative * (groups.origin + self._shares @ groups.means)[:, None]
         means = relative * (self._lower @ vectors[:h])
         i, j = np.triu_indices(h)

@@ -247,7 +247,7 @@ def equal_correlations_from_stats(
 
 
 def _summaries(value: Any, name: str, sizes: Any, ddof: int, means: Any = None) -> Groups:
-    counts, ddof = group_sizes(sizes, {"means": means}), integer(ddof, "ddof", 0)
+    counts, ddof = group_sizes(sizes, {"means": means}, value), integer(ddof, "ddof", 0)
     if counts.min() <= ddof:
         raise InputError(f"sizes[{counts.argmin()}] must exceed ddof = {ddof}")
     table = None if means is None else group_vectors(means, "means", len(counts))

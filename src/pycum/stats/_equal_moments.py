@@ -267,7 +267,7 @@ class _Supplied:
         tol = real_scalar(tol, "tol")
         if not 0 <= tol < 1:
             raise InputError(f"tol must be at least 0 and below 1, not {tol}")
-        self.sizes = group_sizes(sizes, {"moments": moments})
+        self.sizes = group_sizes(sizes, {"moments": moments}, covariances)
         groups = len(self.sizes)
         if null:
             values = np.zeros((groups, len(square_matrices(weight, "weight"))))
@@ -297,7 +297,7 @@ class _Supplied:
         self._moments = (values - smallest)[:, varies] / scale
         self._roots = [root[varies] / scale[:, None] for root in roots]
         self._weight_rows = rows[:, varies] / scale
-        relative = scale[:, None] / scale.max(initial=0.0)
+        relative = _wald.relative_units(scale)
         self.space = _wald.Coordinates(
             lambda vectors: relative * vectors,
             np.sqrt(max(tol, EPS)),

@@ -86,8 +86,10 @@ def shared_columns(tables: Sequence[Any], name: str) -> Labels:
     return column_labels(next(iter(frames.values()), None))
 
 
-def group_sizes(sizes: Any, by_group: dict[str, Any]) -> Array:
+def group_sizes(sizes: Any, by_group: dict[str, Any], matrices: Any) -> Array:
     """Check the positive sizes of two or more groups, and their labels against other arguments."""
+    if _is_series(matrices):
+        by_group = by_group | {"the variances": matrices}
     check_row_labels(by_group | {"sizes": sizes})
     values = series(sizes, "sizes")
     if len(values) < 2:
@@ -130,6 +132,7 @@ def group_matrices(
 
 def variable_labels(p: int, matrices: dict[str, Any], by_group: Any = None) -> Labels:
     """The names of p variables, on which labelled matrices and a row for each group must agree."""
+    matrices = {name: value for name, value in matrices.items() if not _is_series(value)}
     if is_labelled(by_group):
         by_group = [by_group.iloc[0]] if by_group.ndim == 2 else []
     rows = by_group if isinstance(by_group, (list, tuple)) else []
@@ -139,3 +142,8 @@ def variable_labels(p: int, matrices: dict[str, Any], by_group: Any = None) -> L
         candidates += value if isinstance(value, (list, tuple)) else [value]
     first = next(filter(is_labelled, candidates), None)
     return None if first is None else tuple(first.axes[-1])
+
+
+def _is_series(matrices: Any) -> bool:
+    """Whether these are the variances of one variable, labelled by group."""
+    return is_labelled(matrices) and matrices.ndim == 1

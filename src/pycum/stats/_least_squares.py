@@ -99,8 +99,7 @@ def is_exact_fit(y: Array, X: Array, params: Array, resid: Array) -> bool:
 def graded_qr(X: Array) -> tuple[Array, Array]:
     """`orthonormalize` for rows of very different sizes; T is then not triangular.
 
-    Sorting the rows and pivoting the columns keeps each row's error small beside that row
-    (Cox and Higham, 1998).
+    Sorting the rows and pivoting the columns keeps each row's error small beside that row.
     """
     order = np.argsort(-np.abs(X).max(axis=1, initial=0.0))
     Q, R, pivots = linalg.qr(X[order], mode="economic", pivoting=True, check_finite=False)

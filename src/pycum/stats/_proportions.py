@@ -64,6 +64,8 @@ def equal_proportions(
     table = _counts(counts, "counts")
     if np.ndim(counts) == 1:
         raise InputError("counts must have a row for each group and a column for each category")
+    if np.allclose(table.sum(axis=1), 1, rtol=0.02) and (table % 1).any():
+        raise InputError("counts holds proportions; multiply each row by the size of its group")
     return _Proportions(table, variable_labels(table.shape[1], {}, counts)).test(*variant)
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from pycum._core.arrays import Array
 from pycum._core.checks import flag
+from pycum._core.errors import warn
 from pycum.stats._inputs import Labels, significance_level
 
 
@@ -120,6 +121,13 @@ class RegressionResult(Result):
     df : int or float
         The degrees of freedom of the t distribution behind the intervals and p-values;
         infinite where the normal distribution is used.
+
+    Examples
+    --------
+    >>> from pycum.stats import replicated_regression
+    >>> fit = replicated_regression([[1, 2, 4, 5]], [[1]])
+    >>> fit.names, fit.params.round(2), fit.bse.round(2)
+    (('x0',), array([3.]), array([0.91]))
     """
 
     title: str
@@ -142,7 +150,11 @@ class RegressionResult(Result):
     @property
     def cov(self) -> Any:
         """The estimated covariance of the coefficients, of shape (..., k, k)."""
-        return self._matrix(self._cov_root @ self._cov_root.mT, self._labels)
+        with np.errstate(over="ignore", invalid="ignore"):
+            cov = self._cov_root @ self._cov_root.mT
+        if not np.isfinite(cov).all() and np.isfinite(self._cov_root).all():
+            warn("cov overflows in these units, although bse and conf_int do not")
+        return self._matrix(cov, self._labels)
 
     @property
     def bse(self) -> Any:
@@ -174,6 +186,12 @@ class RegressionResult(Result):
         -------
         ndarray or DataFrame, shape (..., k, 2)
             The lower and upper limits.
+
+        Examples
+        --------
+        >>> from pycum.stats import replicated_regression
+        >>> replicated_regression([[1, 2, 4, 5]], [[1]]).conf_int(0.1).round(2)
+        array([[0.85, 5.15]])
         """
         tail = significance_level(alpha) / 2
         if flag(bonferroni, "bonferroni"):

@@ -54,6 +54,11 @@ class LimitLaw(NamedTuple):
     constant: float
 
 
+def relative_units(units: Array) -> Array:
+    """Units as a column of shares of the largest, kept large enough to square twice."""
+    return np.asarray(np.maximum(units / units.max(initial=0.0), 1e-70)[:, None])
+
+
 def deviations(moments: Array, sizes: Array) -> Array:
     """The rows of `moments` less their weighted mean; exactly zero if they are all alike."""
     differences = moments - moments[0]
