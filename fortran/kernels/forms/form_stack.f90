@@ -7,6 +7,16 @@ module form_stack
   private
   public :: stack_workspace, evaluate_stack
 
+  interface
+    pure subroutine prefetch(x, from, to) bind(c, name="pycum_prefetch")
+      use, intrinsic :: iso_c_binding, only: c_double, c_int
+      implicit none (type, external)
+      ! allow(assumed-size)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int), value :: from, to
+    end subroutine prefetch
+  end interface
+
 contains
 
   pure integer function stack_workspace(n, order)
@@ -53,14 +63,18 @@ contains
         call load_factor(n, spread_kind, asymmetry, spread, members, work(l:m - 1), &
                          work(v:d - 1), fault)
       end if
+      call fetch_ahead(a, 1)
       if (new_a .or. new_spread) then
         call reduce_matrix(n, spread_kind, work(s:l - 1), work(l:m - 1), work(m:w - 1), &
                            work(w:v - 1))
+        call fetch_ahead(a, 2)
         call matrix_traces(n, order, work(m:w - 1), work(w:v - 1), work(v:d - 1), &
                            work(d:e - 1), work(e:powers - 1), work(powers:), traces, magnitude)
       end if
+      call fetch_ahead(spread, 1)
       call shift_sums(n, order, mean, linear, constant, members, work(s:l - 1), work(l:m - 1), &
                       work(m:w - 1), work(v:d - 1), shifts)
+      call fetch_ahead(spread, 2)
       call finish(order, wanted, traces, shifts, magnitude, fault, results, sound)
 
       do lane = 1, min(width, forms - start + 1)
@@ -71,6 +85,21 @@ contains
         end if
       end do
     end do
+
+  contains
+
+    !> Ask for one half of the next group's matrices. Requests spread over the work on this
+    !> group hide the wait for memory, which is otherwise a third of the time.
+    pure subroutine fetch_ahead(matrices, half)
+      real(dp), intent(in), contiguous :: matrices(:)
+      integer, intent(in) :: half
+
+      integer :: from
+
+      from = (start - 1 + width + (half - 1)*(width/2))*n*n
+      call prefetch(matrices, from, min(from + (width/2)*n*n, size(matrices)))
+    end subroutine fetch_ahead
+
   end subroutine evaluate_stack
 
   !> Interleave the members' arrays of this length; a shared one goes to every lane.

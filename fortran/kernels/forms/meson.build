@@ -7,6 +7,7 @@ sources = files(
   'lane_algebra.f90',
   'form_stack.f90',
   'small_forms.f90',
+  'prefetch.c',
 )
 
 # The vectors are spelled out as sections of eight. Unrolled early, or turned into memset,
