@@ -1,0 +1,11 @@
+sources = files(
+  'elementary.f90',
+  'terms.f90',
+  'saddle.f90',
+  'integrand.f90',
+  'contour.f90',
+  'tails.f90',
+  'quantile.f90',
+  'evaluate.f90',
+  'spectrum.f90',
+)

@@ -1,0 +1,135 @@
+"""Σ w·χ²(df, nc) + σZ + constant, for one form or a stack, and the way to its kernel."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pycum._chisquare import twin
+from pycum._core.arrays import Array, blocks, entry
+from pycum._core.backend import kernel
+from pycum._core.checks import broadcast_shape, check_size
+from pycum._core.errors import warn
+
+# Points are sorted in runs of this length, so that neighbours can share a contour.
+_RUN = 1 << 16
+_FIRST_ROW = np.zeros(1, np.int32)
+
+
+class Law(NamedTuple):
+    """The arrays hold one form a row, in C order; an axis of length one is repeated.
+
+    `extras` holds sigma and two parts that sum to the constant. The second matters when a huge
+    noncentrality is all but cancelled by the constant. `shape` is that of the stack.
+    """
+
+    weights: Array
+    df: Array
+    nc: Array
+    extras: Array
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, weights: ArrayLike, df: ArrayLike, nc: ArrayLike, sigma: ArrayLike, constant: ArrayLike
+    ) -> "Law":
+        """Copy arguments that broadcast; `constant` has its two parts along its last axis."""
+        terms = [np.atleast_1d(np.asarray(a, np.float64)) for a in (weights, df, nc)]
+        extras = np.stack(
+            np.broadcast_arrays(sigma, *np.moveaxis(constant, -1, 0)), -1, dtype=float
+        )
+        (n,) = np.broadcast_shapes(*(a.shape[-1:] for a in terms))
+        shape = np.broadcast_shapes(*(a.shape[:-1] for a in (*terms, extras)))
+        terms[0] = np.broadcast_to(terms[0], (*terms[0].shape[:-1], n))
+        if n == 0:
+            terms = [np.zeros(1), np.ones(1), np.zeros(1)]
+        w, k, lam, rest = (_by_rows(a, shape) for a in (*terms, extras))
+        return cls(w, k, lam, rest, shape)
+
+    def rows(self, index: NDArray[Any]) -> tuple[Array, Array, Array, Array]:
+        """The weights, df, nc and extras of these forms, by their flat positions in the stack."""
+        w, df, nc, extras = (a[np.minimum(index, len(a) - 1)] for a in self[:4])
+        return w, np.broadcast_to(df, w.shape), np.broadcast_to(nc, w.shape), extras
+
+    def stacked(self, values: Array) -> Array:
+        """A read-only view of an array by rows, with the axes of the stack in front."""
+        if len(values) == 1:
+            return np.broadcast_to(values[0], self.shape + values.shape[1:])
+        shape = self.shape + values.shape[1:]
+        return np.broadcast_to(values.reshape(shape), shape)
+
+    def support(self) -> tuple[Array, Array]:
+        """The least and greatest values."""
+        normal, constant = self.extras[:, 0] > 0, self.extras[:, 1]
+        low = np.where(normal | (self.weights.min(1) < 0), -np.inf, constant)
+        high = np.where(normal | (self.weights.max(1) > 0), np.inf, constant)
+        return self.stacked(low).copy(), self.stacked(high).copy()
+
+    def result_shape(self, shape: tuple[int, ...], name: str) -> tuple[int, ...]:
+        """The shape of one value for each form and each point."""
+        shape = broadcast_shape({"the stack of forms": self.shape, name: shape})
+        check_size(shape, "the result")
+        return shape
+
+    def runs(
+        self, shape: tuple[int, ...], most: int
+    ) -> Iterator[tuple[tuple[slice, ...], NDArray[np.int32]]]:
+        """Cover a result with boxes; give with each the form of every entry."""
+        if 0 in shape:
+            return
+        forms = np.arange(math.prod(self.shape), dtype=np.int32).reshape(self.shape)
+        forms = np.broadcast_to(forms, shape)
+        for box in blocks(shape, most):
+            yield box, np.asarray(forms[box])
+
+
+def evaluate(law: Law, quantity: int, points: Array | float, backend: str) -> Any:
+    """One of `twin.QUANTITIES` at points that broadcast against the stack."""
+    routine = kernel("chisquare", twin.evaluate, backend)
+    weights, df, nc, extras, stack = law
+    if not stack and isinstance(points, float):
+        values, _, doubtful = routine(weights, df, nc, extras, _FIRST_ROW, points, quantity)
+        if doubtful == 0:
+            _warn(quantity, points, ())
+        return values[0]
+
+    shape = law.result_shape(np.shape(points), "q" if quantity >= twin.PPF else "x")
+    points, result = np.broadcast_to(points, shape), np.empty(shape)
+    first_doubt = None
+    for box, forms in law.runs(shape, _RUN):
+        x, rows = points[box].ravel(), forms.ravel()
+        order = np.lexsort((x, rows)) if stack else np.argsort(x)
+        x, rows, found = x[order], rows[order], np.empty(len(x))
+        start = 0
+        while start < len(x):
+            values, done, doubtful = routine(
+                weights, df, nc, extras, rows[start:], x[start:], quantity
+            )
+            found[order[start : start + done]] = values[:done]
+            if doubtful >= 0 and first_doubt is None:
+                first_doubt = x[start + doubtful], np.unravel_index(rows[start + doubtful], stack)
+            start += done
+        result[box] = found.reshape(forms.shape)
+    if first_doubt is not None:
+        _warn(quantity, *first_doubt)
+    return result[()]
+
+
+def _by_rows(array: Array, shape: tuple[int, ...]) -> Array:
+    """A copy with one row for each form of the stack, or a single row for all."""
+    length = array.shape[-1]
+    if array.size != length:
+        check_size((*shape, length), "the stack of forms")
+        array = np.broadcast_to(array, (*shape, length))
+    return np.array(array, order="C").reshape(-1, length)
+
+
+def _warn(quantity: int, point: float, index: tuple[Any, ...]) -> None:
+    form = f" of {entry('form', index)}" if index else ""
+    warn(
+        f"{twin.QUANTITIES[quantity]}({point:.6g}){form} may miss its relative accuracy of 1e-10. "
+        "The usual causes are degrees of freedom below 0.001, and scales some 300 orders of "
+        "magnitude apart"
+    )

@@ -1,0 +1,101 @@
+"""A batch of laws in working units, for the NumPy twin. Compare terms.f90."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pycum._chisquare.exact import exact_dot, exact_sum
+from pycum._core.arrays import Array
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+# Above this df + nc, a term's mean so dwarfs its spread that it is taken out analytically.
+HEAVY = 256
+
+
+class Terms(NamedTuple):
+    """The terms of one law a row. Padding has w = df = nc = 0."""
+
+    w: Array
+    df: Array
+    nc: Array
+
+
+class Summary(NamedTuple):
+    """What is known of each law before any point, in units of (Q − constant)·scaling."""
+
+    sigma: Array
+    scaling: Array
+    constant: Array
+    mean: Array
+    deviation: Array
+    lowest: Array
+    highest: Array
+    total_df: Array
+    total_nc: Array
+    least_df: Array
+    least_weight: Array
+    log_determinant: Array
+
+    def top(self, side: Array) -> Array:
+        """The largest of 0 and side·w."""
+        return np.where(side > 0, self.highest, 0.0 - self.lowest)
+
+    def is_bounded(self, side: Array) -> Mask:
+        """Whether the support ends, at the constant, on this side."""
+        bounded: Mask = (self.top(side) == 0) & (self.sigma == 0)
+        return bounded
+
+    def offset_of(self, x: Array) -> Array:
+        """The points in working units, as pairs."""
+        y = exact_sum(np.column_stack([x, -self.constant])) * self.scaling[:, None]
+        y[np.isinf(y[:, 0]), 1] = 0.0
+        return y
+
+
+def take(record: Any, rows: Indices | Mask) -> Any:
+    """These rows of each array in a named tuple."""
+    return type(record)(*(field[rows] for field in record))
+
+
+def load(
+    weights: Array, df: Array, nc: Array, extras: Array, rows: NDArray[Any]
+) -> tuple[Terms, Summary]:
+    """These rows of the kernel's arguments; an axis of length one is repeated."""
+    weights, df, nc, extras = (a[np.minimum(rows, len(a) - 1)] for a in (weights, df, nc, extras))
+    largest = np.maximum(np.abs(weights).max(1), extras[:, 0])
+    power = np.frexp(largest)[1]
+    # Scaling up loses nothing; scaling down could lose a tiny weight, so it only makes headroom.
+    scaling = np.ldexp(1.0, np.minimum(np.clip(-power, 0, 1000), 800 - power))
+    w, sigma = weights * scaling[:, None], extras[:, 0] * scaling
+    present = w != 0
+    df, nc = df * present, nc * present
+    unit = np.maximum(largest * scaling, np.finfo(float).tiny)
+    variance = (sigma / unit) ** 2 + ((w / unit[:, None]) ** 2 * (2 * df + 4 * nc)).sum(1)
+    terms, heavy = Terms(w, df, nc), df + nc > HEAVY
+    light_mean = (w * (df + nc)).sum(1, where=~heavy)
+    return terms, Summary(
+        sigma,
+        scaling,
+        extras[:, 1:],
+        exact_sum(np.column_stack([mean_of(terms, heavy), light_mean])),
+        np.sqrt(variance) * unit,
+        w.min(1, initial=0.0),
+        w.max(1, initial=0.0),
+        df.sum(1),
+        nc.sum(1),
+        df.min(1, where=present, initial=np.inf),
+        np.abs(w).min(1, where=present, initial=np.inf),
+        (df * np.log(np.where(present, 2 * np.abs(w), 1.0))).sum(1),
+    )
+
+
+def mean_of(terms: Terms, chosen: Mask) -> Array:
+    """Σ w·(df + nc) over the chosen terms, as pairs."""
+    columns = chosen.any(0)
+    if not columns.any():
+        return np.zeros((len(chosen), 2))
+    w = (terms.w * chosen)[:, columns]
+    return exact_dot(w, terms.df[:, columns], exact_dot(w, terms.nc[:, columns]))

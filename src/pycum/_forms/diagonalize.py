@@ -1,0 +1,139 @@
+"""From a form in matrices to its law, telling rounding noise from what the caller meant."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import norm
+
+from pycum._chisquare.exact import exact_dot
+from pycum._chisquare.law import Law
+from pycum._core.arrays import Array
+from pycum._core.errors import InputError, warn
+from pycum._core.matrices import EPS
+from pycum._covariance.factor import Factor
+from pycum._covariance.factorize import is_diagonal
+from pycum._forms.form import Form, symmetric_part
+from pycum._forms.general import reduce_in_range
+from pycum._forms.spectrum import spectrum
+
+# With |w| below this share of |γ|, w·z² + 2γz is a normal variable to every digit.
+_NORMAL_BELOW = 1e-17
+# Cancellation in F'AF may raise the noise of the eigenvalues to this share of the largest.
+_MOST_NOISE = 1e-9
+
+
+class Noise(NamedTuple):
+    """How far rounding may have moved each w, each γ, and c₀."""
+
+    weight: float
+    shift: float
+    offset: float
+
+
+def diagonalize(form: Form, factor: Factor, backend: str) -> Law:
+    """The law of a checked form. `factor` must reveal the rank of Ω."""
+    (matrix, shift, offset), unit = reduce_in_range(form, factor)
+    columns = factor.matrix()
+    # Independent variables in a diagonal form need no eigenvalues, and so have no noise in them.
+    exact = is_diagonal(form.a) and bool((np.count_nonzero(columns, axis=0) <= 1).all())
+    if exact:
+        w = matrix if matrix.ndim == 1 else matrix.diagonal()
+        gamma = np.zeros(len(w)) if shift is None else shift
+    else:
+        w, gamma = spectrum(matrix, shift, backend)
+    del matrix
+    singular = factor.columns < factor.n or not columns.any()
+    with np.errstate(all="ignore"):
+        noise = _noise(form, columns, unit, float(np.abs(w).max()), exact, singular)
+        # Q is then a pure square about x = 0, and the constant is exactly where it starts.
+        pure = not singular and (form.linear is None or not form.linear.any())
+        constant = float(np.ldexp(form.constant, -unit))
+        w, df, nc, sigma, pair = _complete_squares(w, gamma, float(offset), constant, noise, pure)
+        scaled = [np.ldexp(part, unit) for part in (w, sigma, pair)]
+    if not all(np.isfinite(part).all() for part in scaled) or not scaled[0].all():
+        raise InputError("the weights of the form leave the range of a double; rescale it")
+    order = np.argsort(-w)
+    return Law.of(scaled[0][order], df[order], nc[order], scaled[1], scaled[2])
+
+
+def _noise(
+    form: Form, columns: Array, unit: int, largest: float, exact: bool, singular: bool
+) -> Noise:
+    """Bounds from the sizes of the products that were summed, in units of 2^unit."""
+    n = len(columns)
+    rounding = (64 + n) * EPS
+    deviations = np.maximum(columns.max(1), -columns.min(1))
+    sizes = symmetric_part(form.a)
+    np.ldexp(np.abs(sizes, out=sizes), -unit, out=sizes)
+    mean = np.zeros(n) if form.normal.mean is None else np.abs(form.normal.mean)
+    linear = np.zeros(n) if form.linear is None else np.ldexp(np.abs(form.linear), -unit)
+    slope = sizes @ mean + linear
+    offset = 8 * EPS * float(mean @ slope + np.ldexp(np.abs(form.constant), -unit))
+    if exact:
+        return Noise(0.0, 0.0, offset)
+    sizes *= deviations
+    summed = float((sizes.max(1) * deviations).max())
+    if singular and largest <= rounding * summed:
+        weight = rounding * summed
+    else:
+        weight = max(rounding * largest, min(rounding * summed, _MOST_NOISE * largest))
+        if EPS * summed > _MOST_NOISE * largest:
+            warn(
+                "A and the covariance nearly cancel: rounding may have moved the weights by "
+                f"{EPS * summed / largest:.0e} of the largest"
+            )
+    return Noise(weight, rounding * float((slope * deviations).max()), offset)
+
+
+def _complete_squares(
+    w: Array, gamma: Array, offset: float, constant: float, noise: Noise, pure: bool
+) -> tuple[Array, Array, Array, float, Array]:
+    """Write Σ w·z² + 2γz + c₀ as weights, df, nc, sigma and a constant in two parts."""
+    null = np.abs(w) <= np.maximum(noise.weight, _NORMAL_BELOW * np.abs(gamma))
+    stray = float(norm(gamma[null]))
+    w, df, gamma = _merged(w[~null], gamma[~null], noise.weight)
+    nc = (gamma / w) ** 2
+    # Rounding tilts the null space, which lets some of the other components leak into it.
+    leak = noise.shift + noise.weight * math.sqrt(nc.sum())
+    sigma = 2 * stray if stray > leak else 0.0
+
+    # Where the support ends at the constant or at zero but for rounding, make it end there.
+    errors = np.append(nc * noise.weight, noise.offset + 4 * EPS * (np.abs(w) @ nc))
+    tolerance = float(norm(errors, check_finite=False))
+    cancelling = np.abs(w) @ nc > 64 * (noise.offset / (8 * EPS) + np.abs(w).sum())
+    pair = exact_dot(-w, nc, (offset, 0.0))
+    for end in (constant, 0.0):
+        rest = float((pair[0] - end) + pair[1])
+        if abs(rest) <= tolerance and not cancelling:
+            if rest:
+                # Each term takes up a share of the rest. With γ held, that moves its weight by
+                # less than the noise.
+                growth = 1 + (rest / tolerance) * (errors[:-1] / tolerance) * (noise.weight / w)
+                w, nc = w / growth, nc * growth**2
+            return w, df, nc, 0.0 if pure else sigma, np.array([end, 0.0])
+        if pure and null.any():
+            # An eigenvalue too small to be seen meets a mean too large to be ignored.
+            slope = max(stray, _NORMAL_BELOW * abs(rest))
+            hidden = slope * (slope / rest)
+            if abs(hidden) <= max(noise.weight, 10 * _NORMAL_BELOW * slope):
+                terms = np.append(w, hidden), np.append(df, 1.0), np.append(nc, rest / hidden)
+                return *terms, 0.0, np.array([end, 0.0])
+    return w, df, nc, sigma, pair
+
+
+def _merged(w: Array, gamma: Array, noise: float) -> tuple[Array, Array, Array]:
+    """Join the terms whose weights agree but for noise: the weights, their counts, and γ."""
+    if not w.size:
+        return w, w, w
+    order = np.argsort(w)
+    w, gamma = w[order], np.abs(gamma[order])
+    opens = np.diff(w, prepend=-np.inf) > noise
+    # A chain of small gaps that adds up to more than noise is a spread of true values.
+    starts = np.flatnonzero(opens)
+    counts = np.diff(starts, append=len(w))
+    opens |= np.repeat(w[starts + counts - 1] - w[starts] > noise, counts)
+    starts = np.flatnonzero(opens)
+    counts = np.diff(starts, append=len(w))
+    centres = w[starts] + np.add.reduceat(w - np.repeat(w[starts], counts), starts) / counts
+    return centres, counts.astype(float), np.hypot.reduceat(gamma, starts)
