@@ -287,7 +287,8 @@ def test_identical_groups_and_nothing_to_test(backend):
     assert math.isnan(stats.equal_moments_power([1, 1], [0, 0], [5, 5]).power)
     assert stats.equal_moments_power([0, 1e12], [1, 1], [5, 5]).power == 1
     assert stats.equal_moments_power([1, 1], [1, 1], [5, 5]).power == pytest.approx(0.05)
-    assert stats.equal_moments_limit([[1]], [0, 0], [2, 2], moments=[0, 3]).mean() == 9
+    law = stats.equal_moments_limit([[1]], [0, 0], [2, 2], moments=[0, 3])
+    assert (law.mean(), law.var()) == (pytest.approx(9), 0)
 
 
 def test_warnings():

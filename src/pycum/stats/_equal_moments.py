@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-import pycum
 from pycum._core.arrays import Array, real_scalar
 from pycum._core.errors import InputError, InputTypeError, warn
 from pycum._core.matrices import EPS, square_matrices
+from pycum._forms.quadratic_form import QuadraticForm
 from pycum.stats import _wald
 from pycum.stats._clusters import cluster_codes, cluster_totals
 from pycum.stats._groups import group_matrices, group_sizes, group_vectors, variable_labels
@@ -22,9 +22,6 @@ from pycum.stats._results import Result, labelled
 from pycum.stats._semidefinite import RANK_CUTOFF, semidefinite_root
 from pycum.stats._streaming import check_order
 from pycum.stats._wald_result import Report, WaldResult, checked_method
-
-if TYPE_CHECKING:
-    from pycum._forms.quadratic_form import QuadraticForm
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,7 +173,7 @@ def equal_moments_limit(
     *,
     moments: ArrayLike | None = None,
     tol: float = RANK_CUTOFF,
-) -> "QuadraticForm":
+) -> QuadraticForm:
     """The large-sample law of the pooled, unscaled statistic when its weight matrix is wrong.
 
     Parameters
@@ -208,8 +205,8 @@ def equal_moments_limit(
     given = _Supplied(moments, covariances, sizes, weight, tol, null=moments is None)
     law = _wald.limit_law(given.whitened_roots(), given.sizes, given.pooled()[1])
     if not len(law.weights):
-        return pycum.QuadraticForm.from_weights([0.0], constant=law.constant)
-    return pycum.QuadraticForm.from_weights(
+        return QuadraticForm.from_weights([0.0], constant=law.constant)
+    return QuadraticForm.from_weights(
         law.weights, law.df, law.noncentralities, constant=law.constant
     )
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import pycum
 from pycum._core.arrays import Array
 from pycum._core.checks import choice, flag
 from pycum._core.errors import InputError, warn
+from pycum._forms.quadratic_form import QuadraticForm
 from pycum.stats._inputs import Labels
 from pycum.stats._results import ChiSquareResult, chi_square_pvalue
 from pycum.stats._wald import LimitLaw, Statistic, scale_factors
@@ -130,7 +130,7 @@ class Report(NamedTuple):
             return self._without_variance(found)
         self._warn_of_lost_rank(len(weights))
         scale, common = scale_factors(traces, self.sizes, found.rank)
-        pvalue = float(pycum.QuadraticForm.from_weights(law.weights, law.df).sf(found.value))
+        pvalue = float(QuadraticForm.from_weights(law.weights, law.df).sf(found.value))
         return self.result(found, pvalue, scale=scale, common_scale=common, weights=weights)
 
     def _without_variance(self, found: Statistic) -> WaldResult:
