@@ -1,0 +1,1 @@
+sources = files('filter_span.f90')

@@ -1,0 +1,1 @@
+from pycum._core._arma_baseline import filter_span as filter_span
