@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse, stats
 
 import pycum
+from pycum._core.normal import CovarianceOperator
 
 A = np.array([[2.0, 1.0, 0.0], [1.0, -3.0, 4.0], [0.0, 4.0, 0.0]])
 CHOL = np.array([[2.0, 0.0, 0.0], [1.0, 4.0, 0.0], [-1.0, 2.0, 1.0]])
@@ -23,6 +24,14 @@ def first_two_cumulants(form, mean, cov):
         np.trace(product) + mean @ form @ mean,
         2 * np.trace(product @ product) + 4 * mean @ product @ form @ mean,
     ]
+
+
+class Operator(CovarianceOperator):
+    n = 3
+    colorize = whiten = _factor_transpose_times = None
+
+    def dense(self):
+        return COV
 
 
 def frame(matrix):
@@ -59,6 +68,7 @@ def test_any_real_array_like(convert, backend):
         ({"cov": 3}, 3 * np.eye(3)),
         ({"cov": [1, 2, 5]}, np.diag([1, 2, 5])),
         ({"cov": stats.Covariance.from_cholesky(CHOL)}, COV),
+        ({"cov": Operator()}, COV),
         ({"chol": CHOL}, COV),
         ({"inv_chol": np.tril(np.linalg.inv(CHOL))}, COV),
     ],

@@ -134,6 +134,32 @@ def test_overflow_in_the_moments_alone():
     assert validate(scaled(1, slice(9, None), np.nan)).mistakes == ("integer-overflow",)
 
 
+def repacking_by_columns(imom, n, ls, a, iemu, emu, iomega, omega):
+    a, omega = (legacy.unpack(packed)[np.triu_indices(n)] for packed in (a, omega))
+    return legacy.cum(imom, n, ls, a, iemu, emu, iomega, omega)
+
+
+def swapping_the_factors(imom, n, ls, a, iemu, emu, iomega, omega):
+    return legacy.cum(imom, n, ls, a, iemu, emu, {1: -1, -1: 1}.get(iomega, iomega), omega)
+
+
+def halving_the_mean_term(imom, n, ls, a, iemu, emu, iomega, omega):
+    return legacy.cum(imom, n, ls, a, iemu, emu / math.sqrt(2), iomega, omega)
+
+
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize(
+    ("port", "mistake"),
+    [
+        (repacking_by_columns, "column-packing"),
+        (swapping_the_factors, "factor-for-inverse"),
+        (halving_the_mean_term, "missing-factor-2"),
+    ],
+)
+def test_mistakes_of_a_wrapper(port, mistake, single):
+    assert validate(port, single=single).mistakes == (mistake,)
+
+
 def test_a_mistake_in_one_branch_alone():
     def port(imom, n, ls, a, iemu, emu, iomega, omega):
         return legacy.cum(imom, n, ls, a, iemu * (iomega != -1), emu, iomega, omega)

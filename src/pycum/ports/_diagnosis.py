@@ -140,7 +140,7 @@ def _looks_like_overflow(runs: Runs, bound: float) -> bool:
     What they become differs by language (wrapped, clamped or NA), so only the onset is tested.
     """
     values = [entry for run in runs for entry in entries(*run)]
-    if all(entry.is_right(_LOOSEST) for entry in values):
+    if all(entry.is_right(SINGLE_BOUND) for entry in values):
         return False
     for bits, base in product((32, 16), (2, 1)):
         # The moment of order s has s!·2ˢ, and the cumulant the same at s - 1.

@@ -16,12 +16,14 @@ class Slip(Enum):
 
     A_BY_COLUMNS = auto()
     OMEGA_BY_COLUMNS = auto()
+    REPACKED_BY_COLUMNS = auto()
     TRANSPOSED_IN_M = auto()
     TRANSPOSED_IN_V = auto()
     TRIANGLE_OF_OMEGA_AS_L = auto()
     ALL_OF_OMEGA_AS_L = auto()
     L_AS_OMEGA = auto()
     INVERSE_AS_L = auto()
+    L_AS_INVERSE = auto()
     INVERSE_IN_M = auto()
     L_IN_V = auto()
     NO_FACTOR_S = auto()
@@ -39,6 +41,7 @@ FORMS_OF_MISTAKE = {
         {Slip.A_BY_COLUMNS, Slip.OMEGA_BY_COLUMNS},
         {Slip.A_BY_COLUMNS},
         {Slip.OMEGA_BY_COLUMNS},
+        {Slip.REPACKED_BY_COLUMNS},
     ],
     "transposed-factor": [
         {Slip.TRANSPOSED_IN_M, Slip.TRANSPOSED_IN_V},
@@ -49,6 +52,7 @@ FORMS_OF_MISTAKE = {
     "factor-as-omega": [{Slip.L_AS_OMEGA}],
     "factor-for-inverse": [
         {Slip.INVERSE_AS_L},
+        {Slip.INVERSE_AS_L, Slip.L_AS_INVERSE},
         {Slip.INVERSE_IN_M},
         {Slip.L_IN_V},
         {Slip.INVERSE_IN_M, Slip.L_IN_V},
@@ -63,6 +67,9 @@ FORMS_OF_MISTAKE = {
 
 def predict(case: Case, slips: Collection[Slip]) -> tuple[list[float], list[float]] | None:
     """RKUM and RMOM of a port with these slips, or None if it finds no valid factor."""
+    orders = original_output(case).ls
+    if Slip.REPACKED_BY_COLUMNS in slips:
+        case = case._replace(a=_repacked(case.a, case.n), omega=_repacked(case.omega, case.n))
     factor = _factor(case, slips)
     if factor is None:
         return None
@@ -77,7 +84,7 @@ def predict(case: Case, slips: Collection[Slip]) -> tuple[list[float], list[floa
     power = matrix = in_m.T @ form @ in_m
     v = in_v @ case.emu * with_mean
     cumulants = []
-    for s in range(1, original_output(case).ls + 1):
+    for s in range(1, orders + 1):
         mean_term = v @ (np.tril(power) if Slip.NO_FACTOR_2 in slips else power) @ v
         mean_term *= 1 if Slip.NO_FACTOR_S in slips else s
         mean_term /= 2 if Slip.HALF_THE_MEAN_TERM in slips else 1
@@ -102,7 +109,7 @@ def _factor(case: Case, slips: Collection[Slip]) -> Reals | None:
     if case.iomega == 2 and Slip.TRIANGLE_OF_OMEGA_AS_L in slips:
         return np.tril(full)
     if case.iomega == 1 and Slip.L_AS_OMEGA not in slips:
-        return np.tril(full)
+        return np.linalg.inv(np.tril(full)) if Slip.L_AS_INVERSE in slips else np.tril(full)
     try:
         return np.linalg.cholesky(full)
     except np.linalg.LinAlgError:
@@ -115,3 +122,8 @@ def _unpacked(packed: tuple[float, ...], n: int, *, by_columns: bool) -> Reals:
         return expand(np.array(packed), n, symmetric=True)
     # Column by column is row by row, read backward from the opposite corner.
     return expand(np.array(packed[::-1]), n, symmetric=True)[::-1, ::-1]
+
+
+def _repacked(packed: tuple[float, ...], n: int) -> tuple[float, ...]:
+    """A triangle packed column by column, as a wrapper might hand it on."""
+    return tuple(expand(np.array(packed), n, symmetric=True)[np.triu_indices(n)])

@@ -12,6 +12,7 @@ from pycum.ports._outcome import Number
 
 # A full set of results has about 500 numbers in 12 kB.
 MAX_BYTES = 1_000_000
+MAX_LINES = 20_000
 MAX_NUMBERS = 20_000
 MAX_FIELD = 400
 
@@ -30,7 +31,7 @@ _BYTE_ORDER_MARKS = {
 # A typeset minus, then stray byte-order marks, zero-width spaces and the end-of-file of DOS.
 _PLAIN_CHARACTERS = str.maketrans("\u2212", "-", "\ufeff\u200b\x1a")
 
-_LINE_END = re.compile(r"\r*\n|\r")
+_LINE_END = re.compile(r"\r{0,2}\n|\r")
 _SPREADSHEET_NAN = r"#(?:n/a|num!|div/0!|value!)"
 _COMMENT = re.compile(rf"""(?<![^\s,;"'])(?!{_SPREADSHEET_NAN})(?:[#!%]|//)""", re.I)
 _FIELD = re.compile(r"""[^\s,;|"']+""")
@@ -132,17 +133,16 @@ def _decode(data: bytes) -> str:
 def _data_lines(text: str) -> dict[int, str]:
     """The lines from the opening mark on, by their number, without comments."""
     lines: dict[int, str] = {}
-    for line, content in enumerate(_LINE_END.split(text), 1):
-        if content and (comment := _COMMENT.search(content)):
+    contents = _LINE_END.split(text, MAX_LINES)
+    if len(contents) > MAX_LINES:
+        raise InputError(f"the results are longer than {MAX_LINES:,} lines, the limit")
+    for line, content in enumerate(contents, 1):
+        if comment := _COMMENT.search(content):
             content = content[: comment.start()]
         if len(lines) == 1 and _is_heading(content) and _is_only_the_opening(*lines.values()):
             continue
         if content.strip() and (lines or _opens_results(content)):
             lines[line] = content
-            if len(lines) > MAX_NUMBERS:
-                raise InputError(
-                    f"line {line}: there are more than {MAX_NUMBERS:,} lines, the limit"
-                )
     if not lines:
         if not text.strip():
             raise InputError("the results are empty; did the port stop before it printed anything?")
