@@ -123,7 +123,8 @@ def test_refusals(changes, message, ifail, backend):
 
 
 def test_rounding_asymmetry_is_allowed_and_the_lower_triangle_read(backend):
-    assert pycum.cum(A + 1e-12 * np.triu(np.ones(3), 1), 6) == pycum.cum(A, 6)
+    for form in (A, A - np.diag(A.diagonal())):
+        assert pycum.cum(form + 1e-12 * np.triu(np.ones(3), 1), 6) == pycum.cum(form, 6)
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])

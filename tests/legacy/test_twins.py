@@ -66,6 +66,11 @@ def test_both_sides_of_the_switch_to_a_row_at_a_time(n):
     assert_backends_agree(1, n, 13, a, 1, emu, 2, omega)
 
 
+def test_a_sum_of_negative_zeros_starts_from_plus_zero():
+    for module in (_cum1990, _twins):
+        assert float(module.cumtrc(1, np.array([-0.0]), 0, np.zeros(1), 1)).hex() == "0x0.0p+0"
+
+
 def listed_partitions(m):
     """The 1990 order by its definition, searching for repeats."""
     without_ones = [[()], []]

@@ -147,6 +147,10 @@ def halving_the_mean_term(imom, n, ls, a, iemu, emu, iomega, omega):
     return legacy.cum(imom, n, ls, a, iemu, emu / math.sqrt(2), iomega, omega)
 
 
+def centring_after_the_mean(rkum, rmom):
+    rmom[1:] = raw_moments([0, *rkum[1:]])[1 : len(rmom)]
+
+
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize(
     ("port", "mistake"),
@@ -154,6 +158,7 @@ def halving_the_mean_term(imom, n, ls, a, iemu, emu, iomega, omega):
         (repacking_by_columns, "column-packing"),
         (swapping_the_factors, "factor-for-inverse"),
         (halving_the_mean_term, "missing-factor-2"),
+        (altered(centring_after_the_mean), "central-moments"),
     ],
 )
 def test_mistakes_of_a_wrapper(port, mistake, single):
@@ -168,6 +173,13 @@ def test_a_mistake_in_one_branch_alone():
     assert report.mistakes == ("mean-ignored",)
     assert report.worst.arguments[6] == -1
     assert validate(port, case=report.worst.number).cases == (report.worst,)
+
+
+def test_the_bits_of_singles_count_only_when_asked_for():
+    # Case 14 is exact even in single precision.
+    port = scaled(0, 0, 1 + 1e-13)
+    assert validate(port, case=14).verdict == "equivalent"
+    assert validate(port, case=14, single=True).verdict == "identical"
 
 
 def test_single_precision(results, check):
