@@ -9,7 +9,6 @@ import pytest
 from scipy import sparse, stats
 
 import pycum
-from pycum._core.normal import CovarianceOperator
 
 A = np.array([[2.0, 1.0, 0.0], [1.0, -3.0, 4.0], [0.0, 4.0, 0.0]])
 CHOL = np.array([[2.0, 0.0, 0.0], [1.0, 4.0, 0.0], [-1.0, 2.0, 1.0]])
@@ -24,14 +23,6 @@ def first_two_cumulants(form, mean, cov):
         np.trace(product) + mean @ form @ mean,
         2 * np.trace(product @ product) + 4 * mean @ product @ form @ mean,
     ]
-
-
-class Operator(CovarianceOperator):
-    n = 3
-    colorize = whiten = _factor_transpose_times = None
-
-    def dense(self):
-        return COV
 
 
 def frame(matrix):
@@ -68,7 +59,7 @@ def test_any_real_array_like(convert, backend):
         ({"cov": 3}, 3 * np.eye(3)),
         ({"cov": [1, 2, 5]}, np.diag([1, 2, 5])),
         ({"cov": stats.Covariance.from_cholesky(CHOL)}, COV),
-        ({"cov": Operator()}, COV),
+        ({"cov": pycum.ARMACovariance(3, ar=[0.5], sigma2=3)}, [[4, 2, 1], [2, 4, 2], [1, 2, 4]]),
         ({"chol": CHOL}, COV),
         ({"inv_chol": np.tril(np.linalg.inv(CHOL))}, COV),
     ],
