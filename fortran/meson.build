@@ -1,4 +1,3 @@
-fs = import('fs')
 fc = meson.get_compiler('fortran')
 compiler = fc.get_id() + ' ' + fc.version()
 
@@ -33,29 +32,24 @@ endif
 
 py.extension_module('_cpu', 'cpu.c', install: true, subdir: 'pycum/_core')
 
-if fs.exists('cum1990/meson.build')
-  subdir('cum1990')
-  py.extension_module(
-    '_cum1990',
-    sources,
-    custom_target(
-      input: 'cum1990.pyf',
-      output: ['_cum1990module.c', '_cum1990-f2pywrappers.f'],
-      command: f2py,
-    ),
-    fortran_args: strict_args + cpu_variants['baseline'],
-    dependencies: f2py_runtime,
-    link_language: 'fortran',
-    install: true,
-    subdir: 'pycum/_core',
-  )
-endif
+subdir('cum1990')
+py.extension_module(
+  '_cum1990',
+  sources,
+  custom_target(
+    input: 'cum1990.pyf',
+    output: ['_cum1990module.c', '_cum1990-f2pywrappers.f'],
+    command: f2py,
+  ),
+  fortran_args: strict_args + cpu_variants['baseline'],
+  dependencies: f2py_runtime,
+  link_language: 'fortran',
+  install: true,
+  subdir: 'pycum/_core',
+)
 
 # Each family of kernels is compiled once for each CPU variant; the import picks one.
 foreach family : ['forms', 'chisquare', 'arma']
-  if not fs.exists('kernels' / family / 'meson.build')
-    continue
-  endif
   family_args = {}
   subdir('kernels' / family)
   foreach variant, variant_args : cpu_variants

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 from typing import Any, Literal, TypeVar
 
@@ -31,7 +30,6 @@ def _choose_cpu_variant() -> str:
 def load_extensions(variant: str) -> dict[str, ModuleType]:
     """Import each family of compiled kernels, the tuned ones in this CPU variant."""
     names = {"cum1990": "_cum1990"} | {name: f"_{name}_{variant}" for name in _TUNED_FAMILIES}
-    names = {family: name for family, name in names.items() if find_spec(f"pycum._core.{name}")}
     return {family: import_module(f"pycum._core.{name}") for family, name in names.items()}
 
 
