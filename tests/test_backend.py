@@ -1,0 +1,66 @@
+"""The choice between Fortran and NumPy, and between the CPU variants."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pycum
+from pycum._core import backend as backends
+from pycum._forms.small import small_forms
+
+
+def python(code, **variables):
+    clean = {key: value for key, value in os.environ.items() if not key.startswith("PYCUM_")}
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, env=clean | variables, capture_output=True, text=True)
+
+
+def test_the_fastest_variant_is_chosen_unless_the_baseline_is_forced():
+    code = "import pycum; pycum.show_config(); print(pycum._core.backend.extensions['forms'])"
+    cpu = Path("/proc/cpuinfo")
+    best = "avx2" if cpu.exists() and "avx2" in cpu.read_text().split() else "baseline"
+    for variables, variant in [({}, best), ({"PYCUM_CPU": "baseline"}, "baseline")]:
+        output = python(code, **variables).stdout
+        assert "backend: fortran\n" in output
+        assert f"CPU variant: {variant}\n" in output
+        assert f"_forms_{variant}" in output
+    assert "PYCUM_CPU must be one of" in python(code, PYCUM_CPU="sse9").stderr
+
+
+def test_kernels_that_fail_to_load_warn_and_leave_numpy():
+    result = python(
+        "import sys; sys.modules['pycum._core._cum1990'] = None\n"
+        "import pycum; pycum.show_config(); print(pycum.cumulants([[1]], 2))\n"
+        "pycum.cumulants([[1]], 2, backend='fortran')"
+    )
+    assert (
+        "PerformanceWarning: pycum's compiled kernels were built but do not load" in result.stderr
+    )
+    assert "backend: numpy" in result.stdout
+    assert "[1. 2.]" in result.stdout
+    assert "InputError: backend 'fortran' is not available" in result.stderr
+
+
+def test_the_variable_sets_what_auto_means(monkeypatch, capsys):
+    monkeypatch.setenv("PYCUM_BACKEND", "numpy")
+    assert backends.kernel("forms", small_forms, "auto") is small_forms
+    assert backends.kernel("forms", small_forms, "fortran") is not small_forms
+    pycum.show_config()
+    assert "backend: numpy (set by PYCUM_BACKEND)" in capsys.readouterr().out
+    monkeypatch.delenv("PYCUM_BACKEND")
+    assert backends.kernel("forms", small_forms, "auto") is not small_forms
+    monkeypatch.setenv("PYCUM_BACKEND", "fortan")
+    with pytest.raises(pycum.InputError, match="PYCUM_BACKEND must be one of"):
+        pycum.cumulants(np.eye(2), 2)
+
+
+@pytest.mark.parametrize("wrong", range(5))
+def test_no_wrong_length_reaches_the_kernel(wrong):
+    arrays = [np.ones(size) for size in (27, 27, 9, 9, 3)]
+    arrays[wrong] = arrays[wrong][:-1]
+    with pytest.raises(Exception, match="failed for"):
+        backends.kernel("forms", small_forms, "fortran")(3, 3, 4, 0, 1, 1e-8, *arrays)

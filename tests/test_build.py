@@ -1,0 +1,59 @@
+"""Builds under conditions that users bring: no compiler, or aggressive flags."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+import ninja
+
+from pycum import legacy
+from pycum._core import backend as backends
+from support import ROOT, reference
+
+
+def build_wheel(directory, **variables):
+    """Build with the tools of this environment, and return the wheel unpacked."""
+    path = os.pathsep.join([ninja.BIN_DIR, sysconfig.get_path("scripts"), os.environ["PATH"]])
+    result = subprocess.run(
+        [sys.executable, "-c", f"import mesonpy; mesonpy.build_wheel({str(directory)!r})"],
+        cwd=ROOT,
+        env=os.environ | {"PATH": path} | variables,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    (wheel,) = directory.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(directory)
+    return wheel.name
+
+
+def test_without_a_compiler_the_package_is_pure_and_works(tmp_path):
+    assert build_wheel(tmp_path, FC="no-such-compiler").endswith("py3-none-any.whl")
+    assert (tmp_path / "pycum" / "py.typed").exists()
+    # -S keeps an editable install of pycum from taking over the import.
+    code = "import pycum; pycum.show_config(); print(pycum.cum([[1]], 3).cumulants)"
+    result = subprocess.run(
+        [sys.executable, "-S", "-W", "error", "-c", code],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])},
+        capture_output=True,
+        text=True,
+    )
+    assert "backend: numpy (pycum was installed without a Fortran compiler)" in result.stdout
+    assert "[1. 2. 8.]" in result.stdout
+
+
+def test_a_users_flags_do_not_change_the_1990_bits(tmp_path, monkeypatch):
+    build_wheel(tmp_path, FFLAGS="-O3 -march=native -ffp-contract=fast")
+    (library,) = (tmp_path / "pycum" / "_core").glob("_cum1990.*so")
+    extension = importlib.util.module_from_spec(
+        importlib.util.spec_from_file_location("flagged._cum1990", library)
+    )
+    monkeypatch.setitem(backends.extensions, "cum1990", extension)
+    for case in reference("cum-1990")["cum"]:
+        result = legacy.cum(**case["input"], backend="fortran")
+        assert result.rkum.tolist() == case["output"].get("rkum", [])
+        assert result.rmom.tolist() == case["output"].get("rmom", [])
