@@ -150,6 +150,8 @@ def designs(n):
         "years": ([one, years, years**2], [4, 4, 4], [8, 13, 19]),
         "cubic in years": ([one, years, years**2, years**3], [6, 6, 6], [11, 17, 24]),
         "time stamps": ([one, 1e9 + t, (t - 7.0) ** 2], [4, 4, 4], [8, 13, 19]),
+        "nested seasons": ([t % 4 <= season for season in range(4)], [3, 3, 3], [8, 14, 21]),
+        "late time stamps": ([one, 3e10 + t / n * 120, (t - 7.0) ** 2], [4, 4, 4], [8, 13, 19]),
         "seasons": ([t % 4 == season for season in range(4)], [3, 3, 3], [8, 14, 21]),
     }
 
@@ -161,6 +163,13 @@ def test_degrees_of_freedom_are_ranks(name, n):
     results = [information_matrix_test(data(n=n)[0], np.column_stack(columns), p) for p in range(3)]
     assert [result.components["T1"].df for result in results] == first
     assert [result.df for result in results] == total
+
+
+def test_product_that_is_zero_but_for_rounding_is_no_term():
+    y, X = data()
+    early, late = X[:, 1] * (np.arange(120) < 50), X[:, 2] * (np.arange(120) >= 50)
+    result = information_matrix_test(y, np.column_stack([early, 0.3 * early + late]))
+    assert result.components["T1"].df == 2
 
 
 def test_empty_blocks_add_nothing():
@@ -202,6 +211,16 @@ def test_fit_finds_the_minimum_on_either_side_of_a_unit_root(drift):
         slope, intercept = np.polyfit(y[:-1], y[1:], 1)
         fit = information_matrix_test(y, np.ones(80), 1).fit
         assert_allclose([*fit.ar, *fit.params], [slope, intercept / (1 - slope)], rtol=1e-6)
+
+
+def test_fit_converges_quadratically(monkeypatch):
+    y, X = (REFERENCE["datasets"]["macro"][name] for name in "yX")
+    expected = information_matrix_test(y, X, 2).statistic
+    monkeypatch.setattr("pycum.stats._conditional_fit._MAX_STEPS", 6)
+    assert information_matrix_test(y, X, 2).statistic == expected
+    monkeypatch.setattr("pycum.stats._conditional_fit._MAX_STEPS", 1)
+    with pytest.raises(InputError, match="did not converge"):
+        information_matrix_test(y, X, 2)
 
 
 def test_warnings():

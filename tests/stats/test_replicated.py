@@ -153,6 +153,15 @@ def test_pseudovalues_under_wild_variances(seed, m, decades):
     assert_allclose(replicated_regression(Y, X).pseudovalues, exact, atol=1e-9 * abs(exact).max())
 
 
+@pytest.mark.parametrize("outlier", [1e3, 1e6])
+@pytest.mark.parametrize("n", [6, 30_000])
+def test_deleting_a_dominant_value_loses_no_digits(outlier, n):
+    Y, X = data(n=n)
+    Y[2, 4] = outlier
+    full, deleted = (replicated_regression(part, X, "ewls").params for part in (Y, Y[:, :4]))
+    assert_allclose(replicated_regression(Y, X).pseudovalues[4], 5 * full - 4 * deleted, rtol=1e-10)
+
+
 def test_row_that_is_constant_but_for_rounding_acts_as_a_constraint():
     Y, X = data(m=4)
     Y[4] = [0.3, 0.1 + 0.2, 0.3, 0.1 + 0.2]

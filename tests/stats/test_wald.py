@@ -173,6 +173,43 @@ def test_lost_rank_in_wild_units_gives_a_number(test):
     assert 0 <= result.statistic < math.inf
 
 
+def test_supplied_weight_gives_the_scaled_test_of_the_data():
+    groups = sample()
+    r, d, S = zip(*(moments_of("covariances", x) for x in groups), strict=True)
+    n = np.array([len(x) for x in groups])
+    V = normal_covariance("covariances", np.tensordot(n / n.sum(), S, 1), 3)
+    result = stats.equal_moments(
+        r, list(map(stats.moment_covariance, d)), n, weight=V, method="scaled"
+    )
+    expected = stats.equal_covariances(*groups)
+    assert (expected.statistic, expected.df, True) == outcome(result)
+
+
+def test_elliptical_correction_leaves_the_means_alone():
+    x = sample()[0]
+    shifted = x + np.array([0.1, 0, 0.2])
+    # Opposite shifts of two equal groups leave their second moments about the grand mean equal.
+    result = stats.equal_means_and_covariances(x, shifted, method="elliptical")
+    total = np.cov(np.vstack([x, shifted]).T, bias=True)
+    half = (shifted - x)[0] / 2
+    assert result.statistic == pytest.approx(80 * half @ np.linalg.solve(total, half))
+
+
+def test_rounding_is_neither_rank_nor_a_difference():
+    r = np.array([[0.2, 0.3, 0.5], [0.1, 0.6, 0.3]])
+    Y = np.array([np.diag(row) - np.outer(row, row) for row in r])
+    for pooled in (True, False):
+        assert stats.equal_moments(r, Y.astype("float32"), [50, 50], pooled=pooled).df == 2
+        assert stats.equal_moments(
+            r + np.array([1e13, 3e12, 7e11]), Y, [50, 50], pooled=pooled
+        ).in_range
+    # The squares of a variable with two equally frequent values are constant.
+    two_valued = [np.column_stack([np.tile([1.0, -1.0], 20), x[:40, 0]]) for x in sample()]
+    moved = [x @ [[0.7, 0.3], [0.1, 0.9]] + 1e8 for x in two_valued]
+    with pytest.warns(AccuracyWarning, match="has rank 4, not 6"):
+        stats.equal_covariances(*moved, method="distribution-free")
+
+
 def test_cutoff_is_adjustable():
     Y, r = np.array([[1, 1 - 1e-8], [1 - 1e-8, 1]]), [[0, 0], [1, 1]]
     assert [stats.equal_moments(r, Y, [9, 9], tol=tol).df for tol in (1e-10, 1e-6)] == [2, 1]
