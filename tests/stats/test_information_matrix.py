@@ -62,7 +62,7 @@ def found_values(case):
 
 
 @pytest.mark.parametrize("case", REFERENCE["cases"], ids=lambda case: case["id"])
-def test_reference_values(case):
+def test_reference_values(case, backend):
     found = found_values(case)
     for name, expected in case["expected"].items():
         value = np.array(expected["value"])
@@ -288,7 +288,7 @@ def test_result_keeps_names_prints_and_pickles():
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5))
-def test_random_coefficient_variance_solves_its_recursion(seed, p):
+def test_random_coefficient_variance_solves_its_recursion(backend, seed, p):
     rng = np.random.default_rng(seed)
     ar, root = -np.poly(rng.uniform(-0.6, 0.6, p))[1:], rng.uniform(-0.04, 0.04, (p, 2))
     companion = np.vstack([ar, np.eye(p)[:-1]])
@@ -298,7 +298,7 @@ def test_random_coefficient_variance_solves_its_recursion(seed, p):
     assert random_coefficient_moments(ar, root @ root.T, 3).variance == pytest.approx(expected)
 
 
-def test_random_coefficient_moments_at_their_limits():
+def test_random_coefficient_moments_at_their_limits(backend):
     moments = random_coefficient_moments(0.4, 0.1, 2)
     assert moments.kurtosis == pytest.approx(moments.fourth_moment / moments.variance**2 - 3)
     assert random_coefficient_moments(0, 0.577).fourth_moment < math.inf

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from pycum._core.arrays import Array, numeric_array, real_array, real_scalar
+from pycum._core.checks import integer
 from pycum._core.errors import InputError
 from pycum._core.labels import check_variable_labels
 from pycum._core.matrices import EPS
+from pycum._covariance.arma import MAX_LAG, ARMACovariance
+from pycum._covariance.arma_presample import has_roots_within, is_clearly_stable
 from pycum.stats._inputs import series
 from pycum.stats._results import Result
 from pycum.stats._semidefinite import semidefinite_root
-from pycum.stats._streaming import check_order
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +54,7 @@ def random_coefficient_moments(
     Parameters
     ----------
     ar : array_like, shape (p,)
-        The mean of φ_t.
+        The mean of φ_t, with at most 400 lags.
     cov : array_like, shape (p, p), (p,) or ()
         The covariance of φ_t, or its variances if it is diagonal.
     sigma2 : float
@@ -71,21 +72,20 @@ def random_coefficient_moments(
     variance = 1.25, fourth_moment = 5.11364, kurtosis = 0.272727
     """
     mean = series(np.atleast_1d(real_array(ar, "ar")), "ar")
-    p = len(mean)
-    check_order(p, "the length of ar")
+    p = integer(len(mean), "the length of ar", high=MAX_LAG)
     check_variable_labels(p, {"cov": cov}, {"ar": ar})
     root = semidefinite_root(_as_matrix(cov, p), "cov")
     sigma2 = real_scalar(sigma2, "sigma2")
     if sigma2 <= 0:
         raise InputError(f"sigma2 must be positive, not {sigma2}")
 
-    autocovariances = _autocovariances(mean)
     second = fourth = kurtosis = math.inf
-    if autocovariances is not None:
+    if is_stationary(mean):
+        autocovariances = ARMACovariance(p, mean).dense()
         with np.errstate(over="ignore", invalid="ignore"):
-            feedback = float(np.vdot(root, linalg.toeplitz(autocovariances) @ root))
+            feedback = float(np.vdot(root, autocovariances @ root))
         if feedback < 1 - 4 * EPS:
-            second = float(autocovariances[0]) / (1 - feedback)
+            second = float(autocovariances[0, 0]) / (1 - feedback)
     if p > 1:
         return RandomCoefficientMoments(sigma2 * second, None, None)
     if second < math.inf:
@@ -99,24 +99,9 @@ def random_coefficient_moments(
 
 def is_stationary(ar: Array) -> bool:
     """Whether all roots of 1 − Σ ar_j z^j lie outside the unit circle."""
-    return _autocovariances(ar) is not None
-
-
-def _autocovariances(ar: Array) -> Array | None:
-    """Lags 0…p − 1 for unit innovations, by Levinson's recursion; None if not stationary."""
-    predictors, variance = [ar], 1.0
-    while len(ar):
-        partial = float(ar[-1])
-        if abs(partial) >= 1 - 4 * EPS:
-            return None
-        shrinkage = (1 - partial) * (1 + partial)
-        ar = (ar[:-1] + partial * ar[-2::-1]) / shrinkage
-        predictors.append(ar)
-        variance /= shrinkage
-    values = np.full(len(predictors) - 1, variance)
-    for lag, predictor in enumerate(predictors[-2:0:-1], 1):
-        values[lag] = predictor @ values[lag - 1 :: -1]
-    return values
+    polynomial = np.append(1.0, -ar)
+    # The margin counts 0.7 + 0.3, which rounds to less than 1, as a unit root.
+    return is_clearly_stable(polynomial) or has_roots_within(polynomial, 1 - 4 * EPS)
 
 
 def _as_matrix(cov: Any, p: int) -> Any:
