@@ -70,7 +70,7 @@ contains
         hopeful(choice) = complete
         if (.not. complete) cycle
         call conclude(contour, sums, wanted, 0.0_dp, trial, discretization)
-        if (trial%error < best%error) best = trial
+        if (trial%error < min(best%error, 0.5_dp)) best = trial
         if (trial%error <= good_enough) return
         if (discretization <= max(good_enough, trial%error / 2) .and. trial%error < 1) then
           ! What is left is rounding, which neither a finer step nor a slighter bend removes.
@@ -230,12 +230,13 @@ contains
     type(sums_t), intent(inout) :: sums
     logical, intent(out) :: complete
     complex(dp) :: last, linear, term
-    real(dp) :: decay, stretch
+    real(dp) :: height, decay, stretch
     integer :: j, lane
 
     associate (saddle => contour%saddle)
+      height = saddle%width * nodes%y(lanes)
       complete = law%sigma == 0 .and. .not. any(is_centred(law%df, law%nc, law%r)) .and. &
-                 all(abs(law%r) * saddle%width * nodes%y(lanes) > 1e17_dp * (1 + law%m))
+                 all(min(abs(law%r), 1.0_dp) * height > 1e17_dp * (1 + law%m))
       linear = saddle%side * saddle%y(1) * cmplx(nodes%x(lanes), nodes%y(lanes), dp) &
                * (saddle%width / (2 * saddle%u))
     end associate

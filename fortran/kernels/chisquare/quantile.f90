@@ -23,7 +23,7 @@ contains
     real(dp), intent(out) :: x, error
     type(integral_t) :: integral
     real(dp) :: v, next, low, high, edge, miss, least_miss, step
-    logical :: bounded
+    logical :: bounded, misled
     integer :: iteration
 
     bounded = is_bounded(law, side)
@@ -40,7 +40,7 @@ contains
     step = (sqrt(2 * step + 1) - 1 + step / (3 + 2 * step)) * law%deviation / law%scaling
     next = advanced(v, step, edge, bounded)
     least_miss = infinity
-    error = infinity
+    misled = .false.
     do iteration = 1, 200
       if (.not. (low < next .and. next < high) .or. (iteration > 12 .and. mod(iteration, 2) == 0)) &
         next = between(low, high, iteration > 8)
@@ -54,6 +54,7 @@ contains
         x = side * v
         error = integral%error
       end if
+      misled = misled .or. integral%error > max(abs(miss), 1e-10_dp)
       if (miss > 0) then
         low = v
       else
@@ -70,7 +71,7 @@ contains
     ! The quantile is nearer to the end of the support than any double, or beyond them all.
     if (high == merge(edge, infinity, bounded)) x = side * high
     if (low == merge(edge, -infinity, is_bounded(law, -side))) x = side * low
-    if (iteration == 1) error = 0
+    if (misled) error = infinity
   end subroutine solve
 
   !> v + step. Towards an edge the tail is a power, so the step is taken in log(edge - v).

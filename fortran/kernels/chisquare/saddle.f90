@@ -44,7 +44,9 @@ contains
     do iteration = 1, 150
       gap = next
       call tilt(law, gap, saddle, gradient, curvature)
-      saddle%found = abs(gradient) <= 0.2_dp * sqrt(curvature) .and. curvature < infinity
+      ! With few degrees of freedom, the first bound holds right up to the singularity.
+      saddle%found = abs(gradient) <= min(0.2_dp * sqrt(curvature), 0.3_dp * curvature) &
+                     .and. curvature < infinity
       if (saddle%found) exit
       ! An overflow, which may leave NaN, means that c is too large.
       if (gradient < 0) then

@@ -11,16 +11,16 @@ subroutine rotate_to_diagonal(diagonal, off_diagonal, row, start, reached, n)
   integer, intent(in) :: start  !< how many eigenvalues earlier calls have found
   integer, intent(out) :: reached  !< how many are found now, or -1 if one did not converge
   integer, parameter :: most_rotations = 10000000, most_sweeps = 60
-  real(dp) :: sine, cosine, radius, bulge, pivot, moved, coupling, held
+  real(dp) :: sine, cosine, radius, bulge, pivot, moved, coupling, held, negligible
   integer :: first, last, i, sweep, rotations
 
+  ! A test against the neighbouring entries alone can stall in a cluster of rounding noise.
+  negligible = epsilon(sine) / 2 * maxval(abs(diagonal) + abs(off_diagonal))
   rotations = 0
   do first = start + 1, n
     do sweep = 0, most_sweeps
       do last = first, n - 1
-        ! The floor keeps the squares below from underflowing.
-        if (abs(off_diagonal(last)) <= max(1e-100_dp, epsilon(sine) / 2 &
-            * (abs(diagonal(last)) + abs(diagonal(last + 1))))) exit
+        if (abs(off_diagonal(last)) <= negligible) exit
       end do
       if (last == first) exit
       ! Wilkinson's shift: the eigenvalue of the leading 2 by 2 block nearer to its corner.

@@ -58,7 +58,7 @@ def integrate(saddle: Saddle, wanted: int) -> tuple[Array, Array, Contour]:
             budget[rows] -= spent
             logarithms, error, discretization = _conclude(part, sums, wanted, step)
             error[~complete] = np.inf
-            better, good = error < least_error[rows], error <= _GOOD_ENOUGH
+            better, good = error < np.minimum(least_error[rows], 0.5), error <= _GOOD_ENOUGH
             best[rows[better]], least_error[rows[better]] = logarithms[better], error[better]
             if halvings == 0:
                 for field, new in zip(kept, contour, strict=True):
@@ -199,7 +199,7 @@ def _add_far_nodes(
     saddle: Saddle, z: complex, last: complex, step: float, wanted: int, sums: Array
 ) -> bool:
     """Go on, for one point, where z would overflow and the integrand is a power times exp(−cyz)."""
-    far = (np.abs(saddle.r) * z.imag > 1e17 * (1 + saddle.m)) | (saddle.df == 0)
+    far = (np.minimum(np.abs(saddle.r), 1) * z.imag > 1e17 * (1 + saddle.m)) | (saddle.df == 0)
     linear = saddle.y[0] * z / (2 * saddle.u)
     decay = (saddle.df.sum() / 2 - (wanted == DENSITY)) * step
     if saddle.sigma or saddle.centred.any() or not far.all():

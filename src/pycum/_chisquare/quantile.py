@@ -23,7 +23,7 @@ def solve(
     depth = -np.log(2 * p)
     step = (np.sqrt(2 * depth + 1) - 1 + depth / (3 + 2 * depth)) * law.deviation / law.scaling
     trial = _advanced(v, step, edge, bounded)
-    searching = (p > 0) & (low < high)
+    searching, misled = (p > 0) & (low < high), np.zeros(len(p), bool)
     for iteration in range(1, 201):
         usable = (low < trial) & (trial < high) & (iteration <= 12 or iteration % 2 == 1)
         trial = np.where(usable, trial, _between(low, high, iteration > 8))
@@ -51,9 +51,10 @@ def solve(
         polished = converged & (low[rows] < following) & (following < high[rows])
         best[rows[polished]] = following[polished]
         searching[rows[converged]] = False
+        misled[rows] = ~converged & (misled[rows] | (errors > np.maximum(np.abs(miss), 1e-10)))
         neighbour = np.nextafter(v, np.copysign(np.inf, miss))
         trial[rows] = np.where(following == v, neighbour, following)
-    return side * best, error
+    return side * best, np.where(misled, np.inf, error)
 
 
 def _advanced(v: Array, step: Array, edge: Array, bounded: Mask) -> Array:

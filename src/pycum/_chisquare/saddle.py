@@ -49,7 +49,8 @@ def find_saddle(terms: Terms, summary: Summary, side: Array, y: Array) -> Saddle
         gradient = share * (np.where(centred, 0.0, r * (df / 2 + m)).sum(1) + slope - 1)
         curvature = ((share[:, None] * r) ** 2 * (df / 2 + 2 * m)).sum(1)
         curvature += share**2 + (share * normal) ** 2
-        found = (np.abs(gradient) <= 0.2 * np.sqrt(curvature)) & (curvature < np.inf)
+        found = np.abs(gradient) <= np.minimum(0.2 * np.sqrt(curvature), 0.3 * curvature)
+        found &= curvature < np.inf
         low, high = np.where(gradient < 0, (low, gap), (gap, high))
         finished = found | (high <= low * (1 + 1e-15))
         if finished.all():

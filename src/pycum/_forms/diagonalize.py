@@ -19,7 +19,7 @@ from pycum._forms.spectrum import spectrum
 
 # With |w| below this share of |γ|, w·z² + 2γz is a normal variable to every digit.
 _NORMAL_BELOW = 1e-17
-# Cancellation in F'AF may raise the noise of the eigenvalues to this share of the largest.
+# No eigenvalue above this share of the largest is taken for noise, unless they all are.
 _MOST_NOISE = 1e-9
 
 
@@ -74,10 +74,17 @@ def _noise(
         return Noise(0.0, 0.0, offset)
     sizes *= deviations
     summed = float((sizes.max(1) * deviations).max())
+    del sizes
+    # A matrix that is symmetric but for rounding, such as a projection computed from the normal
+    # equations, shows by its asymmetry how much noise it came with.
+    skew = np.ldexp(form.a - form.a.T, -unit) * deviations
+    skew *= deviations[:, None]
+    asymmetry = float(norm(skew.ravel("K"), check_finite=False))
+    inherited = 8 * asymmetry if asymmetry <= _MOST_NOISE * largest else 0.0
     if singular and largest <= rounding * summed:
         weight = rounding * summed
     else:
-        weight = max(rounding * largest, min(rounding * summed, _MOST_NOISE * largest))
+        weight = min(rounding * max(largest, summed) + inherited, _MOST_NOISE * largest)
         if EPS * summed > _MOST_NOISE * largest:
             warn(
                 "A and the covariance nearly cancel: rounding may have moved the weights by "

@@ -70,7 +70,7 @@ class Distribution(ABC):
         return self._evaluate(twin.CDF, x)
 
     def logcdf(self, x: Any) -> Any:
-        """log P(Q ≤ x).
+        """The logarithm of P(Q ≤ x).
 
         Examples
         --------
@@ -92,7 +92,7 @@ class Distribution(ABC):
         return self._evaluate(twin.SF, x)
 
     def logsf(self, x: Any) -> Any:
-        """log P(Q > x), also where the probability itself underflows.
+        """The logarithm of P(Q > x), also where the probability itself underflows.
 
         Examples
         --------

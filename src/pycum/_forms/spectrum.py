@@ -48,13 +48,11 @@ def rotate_to_diagonal(diagonal: Array, off_diagonal: Array, row: Array, start: 
     Returns how many eigenvalues are found by now, or -1 if one did not converge.
     """
     d, e, z = diagonal.tolist(), off_diagonal.tolist(), row.tolist()
-    n = len(d)
+    n, negligible = len(d), EPS / 2 * float((np.abs(diagonal) + np.abs(off_diagonal)).max())
     for first in range(start, n):
         for _ in range(_MOST_SWEEPS):
             last = first
-            while last < n - 1 and abs(e[last]) > max(
-                1e-100, EPS / 2 * (abs(d[last]) + abs(d[last + 1]))
-            ):
+            while last < n - 1 and abs(e[last]) > negligible:
                 last += 1
             if last == first:
                 break
