@@ -184,5 +184,5 @@ def _hannan_rissanen(x: Array, p: int, q: int) -> tuple[Array, Array]:
 
     long = past(x, min(max(2 * (p + q), 20), len(x) // 4) if q else 0)
     innovations = x - long @ np.linalg.lstsq(long, x)[0]
-    both: Array = np.linalg.lstsq(np.hstack((past(x, p), past(innovations, q))), x)[0]
+    both = np.linalg.lstsq(np.hstack((past(x, p), past(innovations, q))), x)[0].astype(np.float64)
     return both[:p], np.clip(both[p:], -10, 10)
