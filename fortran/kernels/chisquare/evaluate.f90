@@ -1,6 +1,8 @@
 !> The routine that Python calls: one function of the law, at points of one or many forms.
 !>
 !> An axis of length one, of any of the four arrays that describe the forms, is repeated.
+! f2py calls it by its external name.
+! allow(C092)
 subroutine evaluate(weights, df, nc, extras, rows, points, quantity, values, done, doubtful, &
                     work, n, weight_rows, df_columns, df_rows, nc_columns, nc_rows, extra_rows, &
                     length)

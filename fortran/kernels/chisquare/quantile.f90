@@ -23,7 +23,7 @@ contains
     real(dp), intent(out) :: x, error
     type(integral_t) :: integral
     real(dp) :: v, next, low, high, edge, miss, least_miss, step
-    logical :: bounded, misled
+    logical :: bounded, misled, stalled
     integer :: iteration
 
     bounded = is_bounded(law, side)
@@ -42,8 +42,10 @@ contains
     least_miss = infinity
     misled = .false.
     do iteration = 1, 200
-      if (.not. (low < next .and. next < high) .or. (iteration > 12 .and. mod(iteration, 2) == 0)) &
+      stalled = iteration > 12 .and. mod(iteration, 2) == 0
+      if (stalled .or. .not. (low < next .and. next < high)) then
         next = between(low, high, iteration > 8)
+      end if
       ! Two neighbouring doubles enclose the quantile.
       if (next <= low .or. next >= high) exit
       v = next

@@ -31,6 +31,7 @@ contains
     type(saddle_t), intent(out) :: saddle
     real(dp) :: gap, next, low, high, score, gradient, curvature, step
     integer :: iteration
+    logical :: stalled
 
     saddle%side = side
     saddle%y = y
@@ -62,8 +63,8 @@ contains
       else
         next = gap * max(1 + step, 0.1_dp)
       end if
-      if (.not. (low < next .and. next < high) .or. (iteration > 5 .and. mod(iteration, 2) == 0)) &
-        next = sqrt(low) * sqrt(high)
+      stalled = iteration > 5 .and. mod(iteration, 2) == 0
+      if (stalled .or. .not. (low < next .and. next < high)) next = sqrt(low) * sqrt(high)
     end do
     ! With few degrees of freedom the singularity is nearer than the curvature tells.
     saddle%width = 1.5_dp * (gap / saddle%u) / sqrt(curvature)

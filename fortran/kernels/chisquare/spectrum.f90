@@ -2,6 +2,8 @@
 !>
 !> The row ends as its own components along the eigenvectors, which are never formed
 !> (Golub and Welsch 1969). The entries must be scaled to at most about 1.
+! f2py calls it by its external name.
+! allow(C092)
 subroutine rotate_to_diagonal(diagonal, off_diagonal, row, start, reached, n)
   use chisquare_elementary, only: dp
   implicit none (type, external)

@@ -1,7 +1,7 @@
 !> A tail or the density at one point, wherever it lies.
 module chisquare_tails
   use chisquare_contour, only: contour_t, integral_t, integrate, reuse
-  use chisquare_elementary, only: dp, infinity, expm1, log1p
+  use chisquare_elementary, only: dp, infinity, add, expm1, log1p
   use chisquare_integrand, only: tail, density
   use chisquare_saddle, only: find_saddle
   use chisquare_terms, only: law_t, beyond, is_bounded, offset_of
@@ -20,17 +20,18 @@ contains
     type(integral_t), intent(out) :: integral
     real(dp) :: y(2), computed
     integer :: near_side
+    logical :: bounded
 
     law%effort = law%effort + 100
     call offset_of(law, x, y)
     near_side = merge(1, -1, beyond(y, law%mean) >= 0)
+    bounded = is_bounded(law, near_side)
     integral%error = 0
     if (law%n == 0 .and. law%sigma == 0) then
       integral%logarithm = [-infinity, merge(infinity, -infinity, y(1) == 0)]
-    else if (abs(y(1)) == infinity .or. (is_bounded(law, near_side) .and. near_side * y(1) > 0)) then
+    else if (abs(y(1)) == infinity .or. (bounded .and. near_side * y(1) > 0)) then
       integral%logarithm = -infinity
-    else if (is_bounded(law, near_side) &
-             .and. abs(y(1)) * (1 + law%total_nc) <= 1e-18_dp * law%least_weight) then
+    else if (bounded .and. abs(y(1)) * (1 + law%total_nc) <= 1e-18_dp * law%least_weight) then
       call near_the_end(law, abs(y(1)), integral)
     else if (wanted == density .and. y(1) == 0 .and. law%sigma == 0 .and. law%total_df <= 2) then
       integral%logarithm = [-infinity, infinity]
@@ -87,10 +88,15 @@ contains
     type(law_t), intent(in) :: law
     real(dp), intent(in) :: distance
     type(integral_t), intent(inout) :: integral
-    real(dp) :: power, factor
+    real(dp) :: power, factor, total(2)
+    integer :: j
 
     power = law%total_df / 2
-    factor = -(sum(law%df * log(2 * abs(law%w))) + law%total_nc) / 2
+    total = [law%total_nc, 0.0_dp]
+    do j = 1, law%n
+      call add(total, law%df(j) * log(2 * abs(law%w(j))))
+    end do
+    factor = -(total(1) + total(2)) / 2
     integral%logarithm(tail) = factor - log_gamma(power + 1) + power * log(distance)
     integral%logarithm(density) = factor - log_gamma(power)
     if (power /= 1) then

@@ -78,7 +78,7 @@ def reuse(
     near = np.flatnonzero((np.abs(shift * saddle.width[rows]) < 4) & (contour.length[rows] > 0))
     rows, shift = rows[near], shift[near]
     # Without the terms, which would be copied for every point.
-    part = take(Saddle(*(field[:, :0] for field in saddle[:4]), *saddle[4:]), rows)
+    part = take(saddle.with_terms(slice(0)), rows)
     length = contour.length[rows]
     t = _FIRST_STEP * np.arange(length.max(initial=1))
     zeta, slope = _hyperbola(contour.bend[rows], t)
@@ -103,7 +103,7 @@ def _march(
     contour = Contour(np.zeros((count, _KEPT_NODES), complex), bend, np.zeros(count, int))
     rows, part, start = np.arange(count), saddle, 0
     while rows.size:
-        t = step * np.arange(start, start + _BLOCK)
+        t = step * np.arange(start, start + _BLOCK, dtype=np.float64)
         zeta, slope = _hyperbola(bend[rows], t)
         z = part.width[:, None] * zeta
         exponent = _exponent(part, z)
@@ -125,7 +125,7 @@ def _march(
             last /= 1 + z[:, -1] if wanted == TAIL else 1
             for i in np.flatnonzero(going):
                 complete[rows[i]] = _add_far_nodes(
-                    take(part, i), z[i, -1], last[i], step, wanted, sums[rows[i]]
+                    take(part, int(i)), z[i, -1], last[i], step, wanted, sums[rows[i]]
                 )
             break
         if not going.all():
@@ -146,8 +146,9 @@ def _exponent(saddle: Saddle, z: Complex) -> Complex:
     total: Complex = saddle.slope[:, None] * z + normal * normal / 2
     run = max(_WORK_ENTRIES // z.size, 1)
     for start in range(0, saddle.r.shape[1], run):
-        df, r, m, centred = (field[:, None, start : start + run] for field in saddle[:4])
-        v = r * z[:, :, None]
+        part = saddle.with_terms(slice(start, start + run))
+        df, m, centred = part.df[:, None], part.m[:, None], part.centred[:, None]
+        v = part.r[:, None] * z[:, :, None]
         logarithm, factor = log_one_minus(v), m
         if centred.any():
             small = centred & (np.abs(v) <= 0.25)

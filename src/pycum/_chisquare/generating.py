@@ -60,8 +60,7 @@ def _cumulant_generating(law: Law, forms: NDArray[Any], t: Array, imaginary: boo
     real_v = 2 * _times(w, t[:, None])
     overflowed = np.isinf(real_v)
     real_v = np.clip(real_v, -1e308, 1e308)
-    unit = 1j if imaginary else 1.0
-    v = unit * real_v
+    v: NDArray[Any] = 1j * real_v if imaginary else real_v
     logarithms = log_one_minus(v) if imaginary else np.log1p(-v)
     if overflowed.any():
         logarithms.real[overflowed] = (np.log(2 * abs(w)) + np.log(abs(t))[:, None])[overflowed]

@@ -13,6 +13,9 @@ from pycum._core.backend import kernel
 from pycum._core.checks import broadcast_shape, check_size
 from pycum._core.errors import warn
 
+# Below this df + nc, a constant is better rounded to one double: the end of the support is then
+# within reach, and must be a point that a caller can name.
+TWO_PARTS_FROM = 4096
 # Points are sorted in runs of this length, so that neighbours can share a contour.
 _RUN = 1 << 16
 _FIRST_ROW = np.zeros(1, np.int32)
@@ -33,13 +36,12 @@ class Law(NamedTuple):
 
     @classmethod
     def of(
-        cls, weights: ArrayLike, df: ArrayLike, nc: ArrayLike, sigma: ArrayLike, constant: ArrayLike
+        cls, weights: ArrayLike, df: ArrayLike, nc: ArrayLike, sigma: ArrayLike, constant: Array
     ) -> "Law":
         """Copy arguments that broadcast; `constant` has its two parts along its last axis."""
         terms = [np.atleast_1d(np.asarray(a, np.float64)) for a in (weights, df, nc)]
-        extras = np.stack(
-            np.broadcast_arrays(sigma, *np.moveaxis(constant, -1, 0)), -1, dtype=float
-        )
+        extras = np.empty((*np.broadcast_shapes(np.shape(sigma), constant.shape[:-1]), 3))
+        extras[..., 0], extras[..., 1:] = sigma, constant
         (n,) = np.broadcast_shapes(*(a.shape[-1:] for a in terms))
         shape = np.broadcast_shapes(*(a.shape[:-1] for a in (*terms, extras)))
         terms[0] = np.broadcast_to(terms[0], (*terms[0].shape[:-1], n))

@@ -28,6 +28,11 @@ class Saddle(NamedTuple):
     found: Mask
     in_range: Mask
 
+    def with_terms(self, columns: slice) -> "Saddle":
+        """The same, with only these terms."""
+        df, r, m = self.df[:, columns], self.r[:, columns], self.m[:, columns]
+        return self._replace(df=df, r=r, m=m, centred=self.centred[:, columns])
+
 
 def find_saddle(terms: Terms, summary: Summary, side: Array, y: Array) -> Saddle:
     """Newton's method inside a bracket, on gap = u − top."""

@@ -55,7 +55,7 @@ class Summary(NamedTuple):
         return y
 
 
-def take(record: Any, rows: Indices | Mask) -> Any:
+def take(record: Any, rows: Indices | Mask | int) -> Any:
     """These rows of each array in a named tuple."""
     return type(record)(*(field[rows] for field in record))
 

@@ -3,9 +3,10 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pycum._chisquare.exact import exact_dot
-from pycum._chisquare.law import Law
+from pycum._chisquare.law import TWO_PARTS_FROM, Law
 from pycum._core.arrays import Array, entry, first_true
 from pycum._core.errors import InputError
 from pycum._forms.wide import Wide
@@ -47,6 +48,7 @@ def approximate(sums: Wide, method: Method) -> Law:
         weight = np.where(normal, 0.0, sign * deviation / np.sqrt(2 * df + 4 * nc))[..., None]
         start = np.stack([mean, np.zeros_like(mean)], -1)
         constant = exact_dot(-weight, np.stack([df, nc], -1), start)
+    constant[..., 1] *= df + nc > TWO_PARTS_FROM
     if method == "satterthwaite":
         constant[~normal] = 0.0
     return Law.of(weight, df[..., None], nc[..., None], np.where(normal, deviation, 0.0), constant)
@@ -62,7 +64,7 @@ def _liu(s1: Array, s2: Array) -> tuple[Array, Array]:
     return np.maximum(a**2 - 2 * nc, np.finfo(float).eps * nc), nc
 
 
-def _check_mean(zero: np.typing.NDArray[np.bool_]) -> None:
+def _check_mean(zero: NDArray[np.bool_]) -> None:
     if zero.any():
         raise InputError(
             f"the mean of {entry('form', first_true(zero)) if zero.ndim else 'the form'} is 0, "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import norm
 
 from pycum._chisquare.exact import exact_dot
-from pycum._chisquare.law import Law
+from pycum._chisquare.law import TWO_PARTS_FROM, Law
 from pycum._core.arrays import Array
 from pycum._core.errors import InputError, warn
 from pycum._core.matrices import EPS
@@ -24,11 +24,12 @@ _MOST_NOISE = 1e-9
 
 
 class Noise(NamedTuple):
-    """How far rounding may have moved each w, each γ, and c₀."""
+    """How far rounding may have moved each w, each γ, and c₀; and the size of the terms of c₀."""
 
     weight: float
     shift: float
     offset: float
+    size: float
 
 
 def diagonalize(form: Form, factor: Factor, backend: str) -> Law:
@@ -69,9 +70,9 @@ def _noise(
     mean = np.zeros(n) if form.normal.mean is None else np.abs(form.normal.mean)
     linear = np.zeros(n) if form.linear is None else np.ldexp(np.abs(form.linear), -unit)
     slope = sizes @ mean + linear
-    offset = 8 * EPS * float(mean @ slope + np.ldexp(np.abs(form.constant), -unit))
+    size = float(mean @ slope + np.ldexp(np.abs(form.constant), -unit))
     if exact:
-        return Noise(0.0, 0.0, offset)
+        return Noise(0.0, 0.0, 8 * EPS * size, size)
     sizes *= deviations
     summed = float((sizes.max(1) * deviations).max())
     del sizes
@@ -90,7 +91,9 @@ def _noise(
                 "A and the covariance nearly cancel: rounding may have moved the weights by "
                 f"{EPS * summed / largest:.0e} of the largest"
             )
-    return Noise(weight, rounding * float((slope * deviations).max()), offset)
+    share = inherited / max(largest, summed) if inherited else 0.0
+    shift = (rounding + share) * float((slope * deviations).max())
+    return Noise(weight, shift, (8 * EPS + share) * size, size)
 
 
 def _complete_squares(
@@ -106,9 +109,12 @@ def _complete_squares(
     sigma = 2 * stray if stray > leak else 0.0
 
     # Where the support ends at the constant or at zero but for rounding, make it end there.
-    errors = np.append(nc * noise.weight, noise.offset + 4 * EPS * (np.abs(w) @ nc))
+    squares = float(np.abs(w) @ nc)
+    # A mean in the null space meets the noise of the dropped weights.
+    dropped = (64 + len(null)) * EPS * noise.size if pure and null.any() else 0.0
+    errors = np.append(nc * noise.weight, noise.offset + dropped + 4 * EPS * squares)
     tolerance = float(norm(errors, check_finite=False))
-    cancelling = np.abs(w) @ nc > 64 * (noise.offset / (8 * EPS) + np.abs(w).sum())
+    cancelling = squares > 64 * (noise.size + np.abs(w).sum())
     pair = exact_dot(-w, nc, (offset, 0.0))
     for end in (constant, 0.0):
         rest = float((pair[0] - end) + pair[1])
@@ -126,6 +132,7 @@ def _complete_squares(
             if abs(hidden) <= max(noise.weight, 10 * _NORMAL_BELOW * slope):
                 terms = np.append(w, hidden), np.append(df, 1.0), np.append(nc, rest / hidden)
                 return *terms, 0.0, np.array([end, 0.0])
+    pair[1] *= (nc > TWO_PARTS_FROM).any()
     return w, df, nc, sigma, pair
 
 
