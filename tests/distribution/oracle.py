@@ -45,7 +45,9 @@ def _objects(values):
 
 def _upper(x, terms, sigma):
     def exponent(s):
-        parts = (lam * w * s / (1 - 2 * w * s) - k / 2 * mp.log(1 - 2 * w * s) for w, k, lam in terms)
+        parts = (
+            lam * w * s / (1 - 2 * w * s) - k / 2 * mp.log(1 - 2 * w * s) for w, k, lam in terms
+        )
         return mp.fsum(parts) + (sigma * s) ** 2 / 2 - x * s
 
     def slope(s):
