@@ -170,7 +170,9 @@ def test_every_operation_agrees_with_the_dense_matrix(c, backend):
     assert_close(c.score(x)[:, 1], score, 1e-9)
 
 
-@pytest.mark.parametrize("ma", [[0.4], [-0.97], [0.3, 0, 0, 0.5], [2.5]])
+@pytest.mark.parametrize(
+    "ma", [[0.4], [-0.97], [0.3, 0, 0, 0.5], [2.5], [1.04], from_roots(1.04, -0.5)]
+)
 def test_cutting_the_filter_response_changes_nothing(ma, backend):
     n = 700
     c = ARMACovariance(n, [0.5, -0.3], ma)
@@ -180,6 +182,7 @@ def test_cutting_the_filter_response_changes_nothing(ma, backend):
     score = [(weights * linalg.toeplitz(row)).sum() / 2 for row in [*c.acovf_jacobian(), c.acovf()]]
     assert_close(c.score(x), score, 1e-10)
     assert_close(c.solve(x), inverse @ x, 1e-11)
+    assert_close(c.colorize(c.whiten(x)), x, 1e-12)
     assert_allclose(c.logdet(), np.linalg.slogdet(c.dense())[1], 1e-11)
 
 

@@ -109,6 +109,17 @@ def test_search_cut_short_is_reported(backend, monkeypatch):
         assert not arma_regression(LAKE["y"], LAKE["X"], (2, 1)).converged
 
 
+def test_start_decides_neither_invertibility_nor_the_verdict(backend, monkeypatch):
+    y, X = signal.lfilter([1, 0.5], [1], np.random.default_rng(2).normal(size=80)), np.ones(80)
+    expected = arma_regression(y, X, (0, 1)).ma
+    monkeypatch.setattr(_arma_search, "_starts", lambda *_: [1 / expected])
+    assert_allclose(arma_regression(y, X, (0, 1)).ma, expected, 1e-6)
+    # The gradient is zero at every MA unit root.
+    monkeypatch.setattr(_arma_search, "_starts", lambda *_: [np.ones(1)])
+    with pytest.warns(pycum.AccuracyWarning, match="saddle point"):
+        arma_regression(y, X, (0, 1))
+
+
 def test_result_keeps_names_prints_and_pickles(backend):
     X = pd.DataFrame(LAKE["X"], columns=["const", "year"])
     fit = pickle.loads(pickle.dumps(arma_regression(pd.Series(LAKE["y"]), X, (2, 0))))

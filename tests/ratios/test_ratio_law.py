@@ -11,6 +11,7 @@ from scipy import linalg, special, stats
 
 import pycum
 from pycum import QuadraticRatio
+from pycum._forms.ratio_algebra import refined_eigh
 from support import ROOT
 
 
@@ -62,11 +63,11 @@ def test_far_tails_with_a_dense_singular_denominator(backend):
     assert_same_law(QuadraticRatio(A, B), stats.t(5, scale=5**-0.5), [-1e40, -40, 0.1, 1e9, 1e11])
 
 
-@pytest.mark.parametrize("mean", [(1, 2), (30, 0.5), (0.5, 3e3), (4e3, 3e3)])
+@pytest.mark.parametrize("mean", [(1, 2), (30, 0.5), (0.5, 3e3), (4e3, 3e3), (3e3, 2), (1e4, 8)])
 def test_density_of_a_ratio_of_normal_variables(mean, backend):
     a, b = mean
     ratio = QuadraticRatio([[0, 1], [0, 0]], np.diag([0, 1]), mean=mean)
-    r = a / b + np.array([-25, -3, 0, 0.5, 10]) * np.hypot(a, b) / b**2
+    r = a / b + np.array([-25, -3, 0, 0.5, 10, 1e8]) * np.hypot(a, b) / b**2
     spread = np.hypot(1, r)
     centre = (a * r + b) / spread
     exact = centre * special.erf(centre / 2**0.5) * stats.norm.pdf((a - b * r) / spread)
@@ -107,6 +108,22 @@ def test_support_with_one_finite_end(backend):
     ratio = QuadraticRatio([[1, 2], [2, 1]], np.diag([1, 0]))
     assert_allclose(ratio.support(), (-3, np.inf), 1e-14)
     assert_allclose(ratio.cdf(-2), float((mpmath.atan(3) - mpmath.atan(1)) / mpmath.pi), 1e-12)
+
+
+def test_support_of_a_semidefinite_numerator_starts_at_zero(backend):
+    ratio = QuadraticRatio(projection(5, [0]), np.diag([1, 2, 3, 4, 5]))
+    assert ratio.support()[0] == ratio.cdf(0) == 0
+
+
+def test_small_eigenvalues_keep_their_digits():
+    rng = np.random.default_rng(2)
+    for _ in range(10):
+        matrix = np.cov(rng.normal(size=(6, 9)))
+        matrix[1::2, 1::2] = 0
+        matrix[::2, ::2] *= 1e15
+        with mpmath.workdps(60):
+            exact = np.array(mpmath.eigsy(mpmath.matrix(matrix))[0].tolist(), float)[:, 0]
+        assert_allclose(np.sort(refined_eigh(matrix)[0]), exact, 1e-10)
 
 
 def test_edges_and_shapes(backend):

@@ -154,6 +154,18 @@ def test_residual_projection_has_its_rank(leverage, backend):
             ratio.moment(1, limit)
 
 
+def test_numerator_as_ill_conditioned_as_the_denominator(backend):
+    ratio = QuadraticRatio(linalg.invhilbert(9), linalg.invhilbert(9))
+    assert_allclose(ratio.moment(1, 5), ratio.moment(0, 4), 1e-10)
+
+
+def test_negative_eigenvalues_reveal_the_noise_in_b(backend):
+    rotation = linalg.qr(np.random.default_rng(5).normal(size=(4, 4)))[0]
+    B = rotation @ np.diag([1, 1, 2e-12, -1e-12]) @ rotation.T
+    with pytest.raises(pycum.InputError, match="rank 2 "):
+        QuadraticRatio(np.eye(4), B).mean()
+
+
 def test_small_but_exact_entries_count(backend):
     B = np.diag([1, 1, 1, 0])
     for A, cov in ((np.diag([1, 1, 1, 1e-30]), None), (np.ones((4, 4)), [1, 1, 1, 1e-40])):

@@ -1,4 +1,4 @@
-"""The density of a ratio N/D at r, which is E[D·δ(N − rD)] (Geary, 1944).
+"""The density of a ratio N/D at r, which is E[D·δ(N − rD)].
 
 With N − rD = Σ λ(w + z)², that is the inverse at zero of the transform E[D·exp(s(N − rD))],
 whose closed form is a moment generating function times the mean of D under the tilted law.
@@ -58,6 +58,16 @@ def density(weights: Array, w: Array, root: Array) -> tuple[float, bool]:
         noise = 1e-15 * float(np.abs(rates) @ shifts)
         value, error = _integrate(integrand, max(_TOLERANCE, noise))
         return float(np.exp(log_scale) * value), error <= max(_TOLERANCE, noise)
+
+
+def normal_ratio_density(point: float, above: float, below: float) -> float:
+    """The density of N(above, 1)/N(below, 1), for independent variables."""
+    spread = math.hypot(1, point)
+    along = above * (point / spread) + below / spread
+    across = above / spread - below * (point / spread)
+    mean_length = along * math.erf(along / math.sqrt(2)) / math.sqrt(2 * math.pi)
+    mean_length += math.exp(-along * along / 2) / math.pi
+    return math.exp(-across * across / 2) * mean_length / spread / spread
 
 
 def _saddle(weights: Array, nc: Array) -> tuple[Array, float]:

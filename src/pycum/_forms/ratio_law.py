@@ -11,7 +11,7 @@ from pycum._core.arrays import Array
 from pycum._core.errors import warn
 from pycum._covariance.factorize import is_diagonal
 from pycum._forms.ratio_algebra import refined_eigh
-from pycum._forms.ratio_density import density
+from pycum._forms.ratio_density import density, normal_ratio_density
 from pycum._forms.ratio_reduce import Ratio, rounding_noise
 
 _BATCH_ENTRIES = 1 << 18
@@ -38,9 +38,12 @@ class RatioLaw:
         # The variables outside the denominator take the values that are extreme for the rest.
         inner = a[:rank, :rank] - (side / corner) @ side.T
         roots = np.sqrt(beta[:rank])
-        values = refined_eigh(inner / roots / roots[:, None])[0]
+        values, vectors = refined_eigh(inner / roots / roots[:, None])
         if not self._is_diagonal:
-            values[np.abs(values) <= self._noise * np.abs(a.diagonal()).min()] = 0.0
+            # An end that is zero but for the rounding of A's entries is zero.
+            sizes = np.abs(vectors) / roots[:, None]
+            summed = (sizes * (np.abs(a[:rank, :rank]) @ sizes)).sum(0)
+            values[np.abs(values) <= self._noise * summed] = 0.0
         low = -math.inf if (corner < 0).any() else float(values.min())
         high = math.inf if (corner > 0).any() else float(values.max())
         if high - low <= self._noise * min(abs(low), abs(high)) < math.inf:
@@ -65,7 +68,14 @@ class RatioLaw:
             root = np.sqrt(self._ratio.beta)
             root = root if rotation is None else root[:, None] * rotation
             values[i], accurate = density(weights, w, root)
-            doubtful |= not accurate
+            a, beta, v, _, _, rank, squares = self._ratio
+            if not accurate and (len(a), rank, squares) == (2, 1, 0):
+                # N and D share a linear factor. Its zeros can swamp the integral, yet add nothing.
+                scale = 2 * a[0, 1] / beta[0]
+                standard = (points[i] - a[0, 0] / beta[0]) / scale
+                values[i] = normal_ratio_density(standard, v[1], v[0]) / abs(scale)
+            else:
+                doubtful |= not accurate
         if doubtful:
             warn("the density of the ratio may miss its relative accuracy of 1e-10")
         return values
