@@ -1,8 +1,6 @@
 """Quadratic forms in normal variables: cumulants, moments and the exact distribution."""
 
-from importlib import import_module
-from typing import Any
-
+from pycum import legacy, ports, stats
 from pycum._core._build import VERSION as __version__
 from pycum._core.config import show_config
 from pycum._core.errors import (
@@ -12,32 +10,29 @@ from pycum._core.errors import (
     PerformanceWarning,
     PycumError,
 )
-
-_HOMES = {
-    "ARMACovariance": "pycum._covariance.arma",
-    "QuadraticForm": "pycum._forms.quadratic_form",
-    "QuadraticRatio": "pycum._forms.ratio",
-    "cum": "pycum.legacy._matrix_cum",
-    "cumulants": "pycum._forms.cumulants",
-    "moments": "pycum._forms.cumulants",
-    "product_moment": "pycum._forms.products",
-}
+from pycum._covariance.arma import ARMACovariance
+from pycum._forms.cumulants import cumulants, moments
+from pycum._forms.products import product_moment
+from pycum._forms.quadratic_form import QuadraticForm
+from pycum._forms.ratio import QuadraticRatio
+from pycum.legacy._matrix_cum import cum
 
 __all__ = [
+    "ARMACovariance",
     "AccuracyWarning",
     "InputError",
     "InputTypeError",
     "PerformanceWarning",
     "PycumError",
+    "QuadraticForm",
+    "QuadraticRatio",
     "__version__",
+    "cum",
+    "cumulants",
+    "legacy",
+    "moments",
+    "ports",
+    "product_moment",
     "show_config",
+    "stats",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("legacy", "ports", "stats"):
-        return import_module(f"pycum.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'pycum' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
-    return value

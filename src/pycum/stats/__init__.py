@@ -1,9 +1,8 @@
 """Statistical tests and regressions that rest on quadratic forms."""
 
-from importlib import import_module
-from typing import Any
-
+from pycum.stats._arma_regression import ARMARegressionResult, arma_regression
 from pycum.stats._conditional_fit import ConditionalFit
+from pycum.stats._durbin_watson import durbin_watson
 from pycum.stats._equal_groups import (
     equal_correlations,
     equal_correlations_from_stats,
@@ -31,12 +30,8 @@ from pycum.stats._replicated import ReplicatedResult, replicated_regression
 from pycum.stats._results import ChiSquareResult, RegressionResult, SignificanceResult
 from pycum.stats._wald_result import WaldResult
 
-_HOMES = {
-    "arma_regression": "pycum.stats._arma_regression",
-    "durbin_watson": "pycum.stats._durbin_watson",
-}
-
 __all__ = [
+    "ARMARegressionResult",
     "ChiSquareResult",
     "ConditionalFit",
     "InformationMatrixResult",
@@ -47,6 +42,8 @@ __all__ = [
     "SignificanceResult",
     "WaldResult",
     "arch_test",
+    "arma_regression",
+    "durbin_watson",
     "equal_correlations",
     "equal_correlations_from_stats",
     "equal_covariances",
@@ -63,9 +60,3 @@ __all__ = [
     "random_coefficient_moments",
     "replicated_regression",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'pycum.stats' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
