@@ -1,0 +1,119 @@
+"""The layers, the cost of importing, and the public surface."""
+
+import ast
+import inspect
+import pickle
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pycum
+from support import ROOT
+
+SOURCE = ROOT / "src" / "pycum"
+LAYERS = {"_core": 1, "_chisquare": 2, "_covariance": 2, "legacy": 2, "_forms": 3}
+LAYERS |= {"ports": 4, "stats": 4, "cli": 5, "__main__": 6, "__init__": 6}
+PACKAGES = [pycum, pycum.legacy, pycum.ports, pycum.stats]
+PUBLIC = {
+    f"{package.__name__}.{name}": getattr(package, name)
+    for package in PACKAGES
+    for name in package.__all__
+}
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        for top, part, *_ in (f"{name}.__init__".split(".") for name in names):
+            if top == "pycum":
+                yield part if part in LAYERS else "__init__"
+
+
+def test_a_package_imports_only_from_lower_layers():
+    edges = {
+        (path.relative_to(SOURCE).parts[0].removesuffix(".py"), part)
+        for path in SOURCE.rglob("*.py")
+        for part in imported_parts(path)
+    }
+    assert ("_forms", "_covariance") in edges
+    assert not [
+        (own, other) for own, other in edges if own != other and LAYERS[other] >= LAYERS[own]
+    ]
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, pycum; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "pycum.stats" in loaded
+    assert not {"scipy.stats", "scipy.signal", "scipy.optimize", "matplotlib", "pandas"} & {*loaded}
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.__name__)
+def test_the_api_index_lists_exactly_what_is_public(package):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    section = page.split(f"## `{package.__name__}`\n")[1].split("\n## ")[0]
+    rows = "".join(line for line in section.splitlines() if line.startswith("|"))
+    assert set(re.findall(r"`(\w+)`", rows)) == set(package.__all__)
+    exposed = {name for name in vars(package) if not name.startswith("_")} - {"cli"}
+    assert exposed <= set(package.__all__)
+
+
+def test_every_public_function_has_an_example():
+    functions = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
+    for owner in (pycum.QuadraticForm, pycum.QuadraticRatio, pycum.ARMACovariance):
+        members = inspect.getmembers(owner, inspect.isroutine)
+        functions |= {f"{owner.__name__}.{key}": value for key, value in members if key[0] != "_"}
+    assert not [name for name, value in functions.items() if ">>>" not in (value.__doc__ or "")]
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for path, anchor in re.findall(r"\]\(([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name} links to {path}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                slugs = [re.sub(r"[^\w\- ]", "", t).lower().replace(" ", "-") for t in titles]
+                assert anchor in slugs, f"{page.name} links to {path}#{anchor}"
+
+
+def test_every_public_object_pickles(backend):
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.ones(60), rng.normal(size=60)])
+    y, groups = rng.normal(size=60), rng.normal(size=(2, 60, 2))
+    stats, arma = pycum.stats, pycum.ARMACovariance(3, [0.5], [0.2])
+    form = pycum.QuadraticForm(np.eye(3), mean=[1, 0, 0], cov=arma)
+    ratio = pycum.QuadraticRatio(np.diag([1, 2, 3]), np.eye(3), cov=arma)
+    report = pycum.ports.validate(pycum.legacy.cum, case=1)
+    information = stats.information_matrix_test(y, X, 1)
+    results = [
+        *(arma, form, form.canonical(), ratio, report, report.worst, information, information.fit),
+        pycum.cum(np.eye(2), 3),
+        pycum.legacy.cum(1, 2, 3, [1, 0, 1], 0, None, 2, [1, 0, 1]),
+        stats.durbin_watson(y, X),
+        stats.arch_test(y, 2),
+        stats.arma_regression(y, X, ar=[0.3]),
+        stats.equal_covariances(*groups, method="weighted"),
+        stats.equal_moments_power([0, 1], [1, 1], [9, 9]),
+        stats.random_coefficient_moments(0.3, 0.1),
+        stats.replicated_regression(rng.normal(size=(60, 4)), X),
+    ]
+    for result in results:
+        assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+    for law in (form, ratio, form.approximation("liu"), form.to_scipy()):
+        assert pickle.loads(pickle.dumps(law)).cdf(1.5) == law.cdf(1.5)
+
+    for name, value in PUBLIC.items():
+        if inspect.isclass(value) and not issubclass(value, BaseException):
+            assert any(isinstance(result, value) for result in results), name
+        if callable(value):
+            assert pickle.loads(pickle.dumps(value)) is value
