@@ -48,8 +48,9 @@ def solved_case(seed):
     return law, x, logarithms(x, **law)
 
 
-# In the last, a first guess beside the singularity passes for the saddle by its gradient alone.
-@pytest.mark.parametrize("seed", [*range(20), 15715])
+# 38663 and 45065 alias unless phases are watched. In 15715, a point beside the singularity passes
+# for the saddle by its gradient alone.
+@pytest.mark.parametrize("seed", [*range(20), 38663, 45065, 15715])
 def test_random_cases(seed, backend):
     law, x, expected = solved_case(seed)
     for name in LOGARITHMS:
@@ -178,7 +179,9 @@ def test_logarithms_far_beyond_underflow(x, backend):
     assert (form.sf(x), form.cdf(x), form.logcdf(x)) == (0, 1, 0)
 
 
-def test_a_hundred_thousand_weights(backend):
-    n, x = 100_000, 113_000
+@pytest.mark.parametrize("df", [1, 200])
+def test_a_hundred_thousand_weights(df, backend):
+    n = 100_000 * df
+    x = n + 40 * round(n**0.5)
     exact = (n / 2 - 1) * mp.log(x) - x / 2 - n * mp.log(2) / 2 - mp.loggamma(n / 2)
-    assert_close(from_weights(np.ones(n)).logpdf(x), exact)
+    assert_close(from_weights(np.ones(100_000), df).logpdf(x), exact, 5e-12)

@@ -208,8 +208,8 @@ def test_draws_follow_the_law(law, backend):
 
 
 def test_draws_from_a_stack():
-    draws = from_weights([[1, 1], [-5, 0]]).rvs((10_000, 2), rng=0)
-    np.testing.assert_allclose(draws.mean(0), [2, -5], rtol=0.05)
+    draws = from_weights([[1, 1], [-1, 0]], nc=[[0], [300]]).rvs((100_000, 2), rng=0)
+    np.testing.assert_allclose(draws.mean(0), [2, -301], atol=0.4)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

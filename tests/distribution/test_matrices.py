@@ -131,6 +131,23 @@ def test_nearly_fixed_variable_keeps_its_mean(variance, backend):
     assert form.sf(9.5) == pytest.approx(stats.ncx2.sf(4, 1, 2.25), rel=1e-9)
 
 
+@pytest.mark.parametrize("position", range(4))
+def test_inaccurate_small_eigenvalue_does_not_move_the_bulk(position, backend):
+    root = np.random.default_rng(0).normal(size=(4, 6))
+    variances = np.where(np.arange(4) == position, 1e-12, 1.0)
+    form = QuadraticForm(root @ root.T, mean=np.ones(4), cov=variances)
+    weights, df, nc, sigma, constant = form.canonical()
+    assert (sigma, constant) == (0, 0)
+    mean = (root.sum(0) ** 2).sum() + variances @ (root**2).sum(1)
+    assert weights @ (df + nc) == pytest.approx(mean, rel=1e-12)
+
+
+def test_opposite_near_null_eigenvalues(backend):
+    # Completing the squares gives two constants near ±1e14, which differ by a tenth.
+    form = QuadraticForm(np.diag([1e-14, -1.000000000000001e-14]), linear=[2, 2])
+    assert form.sf(5) == pytest.approx(stats.norm.sf(5, scale=8**0.5), rel=1e-11)
+
+
 def test_expanded_square_starts_exactly_at_zero(backend):
     rng = np.random.default_rng(1)
     root, centre = rng.normal(size=(6, 3)), rng.normal(size=6)

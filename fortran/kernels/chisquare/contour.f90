@@ -9,14 +9,14 @@ module chisquare_contour
   public :: contour_t, integral_t, integrate, reuse
 
   ! At 67.5 degrees the strip of analyticity is as wide for exp(-z) as for exp(z**2), and this
-  ! step then leaves an error near 1e-15.
-  real(dp), parameter :: full_bend = tan(pi / 8), first_step = 1.0_dp / 14
+  ! step then leaves an error below that of rounding.
+  real(dp), parameter :: full_bend = tan(pi / 8), first_step = 1.0_dp / 16
   real(dp), parameter :: good_enough = 1e-12_dp
   real(dp), parameter :: negligible = 2e-16_dp
   ! The exponent may rise this far above its value at the saddle.
   real(dp), parameter :: highest_level = 2.5_dp
   ! Nodes whose phases are 2 pi apart would alias unnoticed, in both the sums that are compared.
-  real(dp), parameter :: widest_turn = 5.5_dp
+  real(dp), parameter :: widest_turn = 5.0_dp
   real(dp), parameter :: last_t = 640
   integer, parameter :: kept_blocks = 32
 
@@ -193,7 +193,7 @@ contains
     total = [sum(sums%total(:, tail)), sum(sums%total(:, density))]
     coarse = 2 * sum(sums%total(1::2, wanted))
     ! Halving the step squares the error; the factor allows for the constant in that law.
-    discretization = 100 * (coarse / total(wanted) - 1)**2 &
+    discretization = 1e3_dp * (coarse / total(wanted) - 1)**2 &
                      + sum(sums%unresolved) / abs(total(wanted))
     integral%error = discretization + 4 * epsilon(coarse) * sum(sums%magnitude) / total(wanted)
     if (.not. (total(wanted) > 0 .and. integral%error < infinity)) integral%error = infinity

@@ -14,7 +14,6 @@ module chisquare_saddle
     integer :: side
     real(dp) :: y(2)
     real(dp) :: u  !< 1/(2c)
-    real(dp) :: drift  !< c times what side*y exceeds the means of the centred terms by
     real(dp) :: slope  !< the coefficient of z in the exponent, apart from uncentred terms
     real(dp) :: width  !< the scale of z on which the integrand falls off
     real(dp) :: peak  !< K(c) - c*side*y
@@ -107,8 +106,7 @@ contains
       end if
     end do
     saddle%u = u
-    saddle%drift = saddle%side * beyond(saddle%y, origin) / (2 * u)
-    saddle%slope = centred + normal**2 - saddle%drift
+    saddle%slope = centred + normal**2 - saddle%side * beyond(saddle%y, origin) / (2 * u)
     gradient = share * (gradient + saddle%slope)
   end subroutine tilt
 
@@ -116,10 +114,14 @@ contains
     type(law_t), intent(in) :: law
     real(dp), intent(in) :: gap
     type(saddle_t), intent(in) :: saddle
-    real(dp) :: total(2), w, t, logarithm, noncentral
+    real(dp) :: total(2), origin(2), w, t, logarithm, noncentral
     integer :: j
+    logical :: crowded
 
-    total = [(law%sigma / (2 * saddle%u))**2 / 2 - saddle%drift, 0.0_dp]
+    ! Here a crowd of light terms cancels against y as one heavy term would.
+    crowded = law%total_df + law%total_nc > 1e4_dp
+    total = [(law%sigma / (2 * saddle%u))**2 / 2, 0.0_dp]
+    origin = 0
     do j = 1, law%n
       w = saddle%side * law%w(j)
       t = w / saddle%u
@@ -129,14 +131,16 @@ contains
         logarithm = -log1p(-t)
       end if
       noncentral = law%r(j)
-      if (is_centred(law%df(j), law%nc(j), law%r(j))) then
+      if (is_centred(law%df(j), law%nc(j), law%r(j)) .or. (crowded .and. abs(t) < 1)) then
+        call add_product(origin, law%w(j), law%df(j))
+        call add_product(origin, law%w(j), law%nc(j))
         logarithm = logarithm - t
         if (abs(t) < 0.25_dp) logarithm = real(log_remainder(cmplx(t, 0, dp)), dp)
         noncentral = noncentral * t
       end if
       call add(total, (law%df(j) * logarithm + law%nc(j) * noncentral) / 2)
     end do
-    peak = total(1) + total(2)
+    peak = (total(1) - saddle%side * beyond(saddle%y, origin) / (2 * saddle%u)) + total(2)
     if (.not. peak < infinity) peak = -infinity
   end function peak_of
 

@@ -31,7 +31,7 @@ contains
       integral%logarithm = [-infinity, merge(infinity, -infinity, y(1) == 0)]
     else if (abs(y(1)) == infinity .or. (bounded .and. near_side * y(1) > 0)) then
       integral%logarithm = -infinity
-    else if (bounded .and. abs(y(1)) * (1 + law%total_nc) <= 1e-18_dp * law%least_weight) then
+    else if (bounded .and. abs(y(1)) <= 1e-18_dp * law%least_weight) then
       call near_the_end(law, abs(y(1)), integral)
     else if (wanted == density .and. y(1) == 0 .and. law%sigma == 0 .and. law%total_df <= 2) then
       integral%logarithm = [-infinity, infinity]
@@ -83,7 +83,7 @@ contains
     end if
   end subroutine inside
 
-  !> At this distance from the end of the support, the first term of the power series is exact.
+  !> At this distance from the end of the support, the first term of the power series suffices.
   subroutine near_the_end(law, distance, integral)
     type(law_t), intent(in) :: law
     real(dp), intent(in) :: distance

@@ -17,11 +17,11 @@ TAIL, DENSITY = 0, 1
 _FULL_BEND = np.tan(np.pi / 8)
 # Each bend, as a share of the full one, and the halvings of the step at which it is first tried.
 _ATTEMPTS = ((1.0, 0), (-1.0, 0), (0.125, 2), (-0.125, 2), (0.0, 3))
-_FIRST_STEP = 1 / 14
+_FIRST_STEP = 1 / 16
 _GOOD_ENOUGH = 1e-12
 _NEGLIGIBLE = 2e-16
 _HIGHEST_LEVEL = 2.5
-_WIDEST_TURN = 5.5
+_WIDEST_TURN = 5.0
 _LAST_T = 640
 _BLOCK = 32
 _KEPT_NODES = 16 * _BLOCK
@@ -178,7 +178,7 @@ def _sum_nodes(
 def _conclude(saddle: Saddle, sums: Array, wanted: int, step: float) -> tuple[Array, Array, Array]:
     """The logarithms, the relative error, and the part of it that a finer step removes."""
     total = sums[:, wanted]
-    discretization = 100 * (sums[:, _COARSE] / total - 1) ** 2 + sums[:, _UNRESOLVED] / abs(total)
+    discretization = 1e3 * (sums[:, _COARSE] / total - 1) ** 2 + sums[:, _UNRESOLVED] / abs(total)
     error = discretization + 4 * np.finfo(float).eps * sums[:, _MAGNITUDE] / total
     error[~((total > 0) & (error < np.inf))] = np.inf
     integrals = sums[:, :2] * (saddle.width * step / np.pi)[:, None]

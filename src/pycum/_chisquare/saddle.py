@@ -66,11 +66,15 @@ def find_saddle(terms: Terms, summary: Summary, side: Array, y: Array) -> Saddle
         gap = np.where(finished, gap, np.where(usable, trial, np.sqrt(low) * np.sqrt(high)))
 
     logarithm = np.where(t > 0.5, -np.log(distance / u[:, None]), -np.log1p(-t))
-    if centred.any():
-        small = centred & (np.abs(t) < 0.25)
-        logarithm[centred] -= t[centred]
+    # Here a crowd of light terms cancels against y as one heavy term would.
+    crowded = summary.total_df + summary.total_nc > 1e4
+    shifted = centred | (crowded[:, None] & (np.abs(t) < 1))
+    if shifted.any():
+        drift = beyond(y, mean_of(terms, shifted)) / (2 * u)
+        small = shifted & (np.abs(t) < 0.25)
+        logarithm[shifted] -= t[shifted]
         logarithm[small] = remainder_series(t[small])
-    peak = (df * logarithm + nc * r * np.where(centred, t, 1.0)).sum(1) / 2
+    peak = (df * logarithm + nc * r * np.where(shifted, t, 1.0)).sum(1) / 2
     peak += normal**2 / 2 - drift
     peak[~(peak < np.inf)] = -np.inf
     width = np.minimum(1.5 * share / np.sqrt(curvature), 2.2 * gap / np.abs(top))

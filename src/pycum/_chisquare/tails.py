@@ -29,7 +29,7 @@ def at_points(
 
     fixed = (law.total_df == 0) & (law.sigma == 0)
     settled = fixed | (distance == np.inf) | (bounded & (near_side * y[:, 0] > 0))
-    at_end = ~settled & bounded & (distance * (1 + law.total_nc) <= 1e-18 * law.least_weight)
+    at_end = ~settled & bounded & (distance <= 1e-18 * law.least_weight)
     if at_end.any():
         logarithms[at_end] = _near_the_end(take(law, at_end), distance[at_end])
     cusp = (distance == 0) & (law.sigma == 0) & (law.total_df <= 2) & ~at_end
@@ -101,7 +101,7 @@ def _cells(groups: Indices, size: int) -> tuple[Indices, Indices]:
 
 
 def _near_the_end(law: Summary, distance: Array) -> Array:
-    """At this distance from the end of the support, the first term of the power series is exact."""
+    """At this distance from the end of the support, the first term of the power series suffices."""
     power, factor = law.total_df / 2, -(law.log_determinant + law.total_nc) / 2
     tail = factor - gammaln(power + 1) + xlogy(power, distance)
     return np.column_stack([tail, factor - gammaln(power) + xlogy(power - 1, distance)])
