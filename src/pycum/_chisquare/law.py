@@ -132,6 +132,6 @@ def _warn(quantity: int, point: float, index: tuple[Any, ...]) -> None:
     form = f" of {entry('form', index)}" if index else ""
     warn(
         f"{twin.QUANTITIES[quantity]}({point:.6g}){form} may miss its relative accuracy of 1e-10. "
-        "The usual causes are degrees of freedom below 0.001, and scales some 300 orders of "
+        "The usual causes are degrees of freedom below 1e-4, and scales some 300 orders of "
         "magnitude apart"
     )
