@@ -7,7 +7,6 @@ from pycum._core.arrays import Array
 from pycum._core.backend import kernel
 from pycum._core.errors import warn
 from pycum._core.matrices import ASYMMETRY
-from pycum._covariance.factor import Factor
 from pycum._covariance.factorize import factorize
 from pycum._forms.form import Form, Reduced, with_checked_entries
 from pycum._forms.general import reduce_in_range
@@ -24,13 +23,8 @@ from pycum._forms.small import (
 )
 
 
-def single_values(
-    form: Form, order: int, wanted: Wanted, backend: str, factor: Factor | None = None
-) -> Array:
-    """The values of one form on the backend "fortran" or "numpy".
-
-    Its entries need not have been checked, unless its `factor` is given.
-    """
+def single_values(form: Form, order: int, wanted: Wanted, backend: str) -> Array:
+    """The values of one form, on the backend "fortran" or "numpy". Entries are unchecked."""
     n, mean, kind, spread, _ = form.normal
     if n <= KERNEL_SIZE[backend] and order <= KERNEL_ORDER and kind in SPREAD_CODES:
         values, declined = kernel("forms", small_forms, backend)(
@@ -48,10 +42,9 @@ def single_values(
         )
         if not declined:
             return values
-    if factor is None:
-        form = with_checked_entries(form)
-        factor = factorize(form.normal)
-        form = form._replace(normal=form.normal._replace(spread=None))
+    form = with_checked_entries(form)
+    factor = factorize(form.normal)
+    form = form._replace(normal=form.normal._replace(spread=None))
     reduced, unit = reduce_in_range(form, factor)
     del form, factor  # each may hold matrices that the traces do not need
     values, sound_orders = reduced_values(reduced, unit, order, wanted, backend)
