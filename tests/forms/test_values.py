@@ -134,6 +134,24 @@ def test_a_tiny_variance_is_not_mistaken_for_zero():
     assert_allclose(got[:3], [2, 4, 16], rtol=1e-14)
 
 
+def test_a_small_pivot_is_kept_in_a_singular_covariance():
+    """Q = (x₀ − x₂)² sees nothing but that pivot."""
+    cov, a = np.eye(330), np.zeros((330, 330))
+    cov[:3, :3] = 1
+    cov[2, 2] += 2.0**-32
+    a[np.ix_([0, 2], [0, 2])] = [[1, -1], [-1, 1]]
+    # Rounding of 1e-16 in the correlations is 1e-6 of the pivot.
+    assert_allclose(pycum.cumulants(a, 2, cov=cov), [2.0**-32, 2.0**-63], rtol=1e-5)
+
+
+@pytest.mark.parametrize("n", [9, 330])
+@pytest.mark.parametrize("order", [2, 12, 65])
+def test_the_mean_is_exact_for_a_zero_diagonal(n, order):
+    a = random_form(n)["A"]
+    np.fill_diagonal(a, 0)
+    assert pycum.cumulants(a, order)[0] == 0
+
+
 def test_a_small_weight_keeps_its_digits_beside_a_large_linear_term():
     form = {"A": [[1, 1e-9], [1e-9, 1e-9]], "linear": [1, 1e7], "order": 6}
     assert_allclose(pycum.cumulants(**form), doubles(exact_cumulants(**form)), rtol=1e-13)
@@ -171,12 +189,14 @@ def test_a_factorial_undoes_an_underflow():
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e-200, 1e-100, 1e-30, 1e30, 1e100, 1e200, 1e300])
-@pytest.mark.parametrize("stack", [(), (3,)])
-def test_standardized_moments_ignore_the_scale(scale, stack):
-    form = random_form(4)
-    kappa = exact_cumulants(order=6, **form)
+@pytest.mark.parametrize(("stack", "n"), [((), 4), ((3,), 4), ((3,), 26)])
+@pytest.mark.parametrize("with_mean", [False, True])
+def test_standardized_moments_ignore_the_scale(scale, stack, n, with_mean):
+    form = random_form(n)
+    form["mean"] *= with_mean
+    kappa = spectral_cumulants(order=6, **form)
     expected = doubles(exact_moments([0, *kappa[1:]])) / float(kappa[1]) ** (np.arange(1, 7) / 2)
-    mean = np.broadcast_to(form["mean"] * math.sqrt(scale), (*stack, 4))
+    mean = np.broadcast_to(form["mean"] * math.sqrt(scale), (*stack, n))
     got = pycum.moments(
         form["A"] * scale, 6, kind="standardized", mean=mean, cov=form["cov"] * scale
     )
