@@ -56,6 +56,23 @@ def check_size(shape: Sequence[int], name: str) -> None:
         )
 
 
+def sample_shape(size: Any) -> tuple[int, ...]:
+    """The shape that a ``size=`` of random draws stands for."""
+    several = isinstance(size, (tuple, list)) or np.ndim(size) == 1
+    shape = tuple(integer(length, "size", 0) for length in (size if several else [size]))
+    check_size(shape, "the result")
+    return shape
+
+
+def generator(rng: Any) -> "np.random.Generator":
+    """The random generator that an ``rng=`` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        kind = InputTypeError if isinstance(error, TypeError) else InputError
+        raise kind(f"rng must be a NumPy generator or a seed: {error}") from None
+
+
 def broadcast_shape(shapes: dict[str, tuple[int, ...]], what: str = "shapes") -> tuple[int, ...]:
     """The shape that the named shapes broadcast to, however large."""
     ndim = max(map(len, shapes.values()), default=0)

@@ -32,8 +32,8 @@ class Noise(NamedTuple):
     size: float
 
 
-def diagonalize(form: Form, factor: Factor, backend: str) -> Law:
-    """The law of a checked form. `factor` must reveal the rank of Ω."""
+def diagonalize(form: Form, factor: Factor, backend: str) -> tuple[Law, bool]:
+    """The law of a checked form, and whether its weights are exact. `factor` reveals the rank."""
     (matrix, shift, offset), unit = reduce_in_range(form, factor)
     columns = factor.matrix()
     # Independent variables in a diagonal form need no eigenvalues, and so have no noise in them.
@@ -55,7 +55,7 @@ def diagonalize(form: Form, factor: Factor, backend: str) -> Law:
     if not all(np.isfinite(part).all() for part in scaled) or not scaled[0].all():
         raise InputError("the weights of the form leave the range of a double; rescale it")
     order = np.argsort(-w)
-    return Law.of(scaled[0][order], df[order], nc[order], scaled[1], scaled[2])
+    return Law.of(scaled[0][order], df[order], nc[order], scaled[1], scaled[2]), exact
 
 
 def _noise(

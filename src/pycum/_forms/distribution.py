@@ -3,15 +3,14 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-import numpy as np
-
 from pycum._chisquare import twin
 from pycum._chisquare.generating import draw, generating_function
 from pycum._chisquare.law import Law, evaluate
 from pycum._core.arrays import Array, real_array
-from pycum._core.checks import integer
-from pycum._core.errors import InputError, InputTypeError
+from pycum._core.checks import generator, sample_shape
+from pycum._core.errors import InputError
 from pycum._core.labels import check_same_labels, is_labelled
+from pycum._forms.blur import warn_if_blurred
 
 
 class Distribution(ABC):
@@ -19,6 +18,7 @@ class Distribution(ABC):
 
     _backend: str
     _labels: Any = None
+    _nudged: Law | None = None
 
     @abstractmethod
     def _get_law(self) -> Law:
@@ -34,7 +34,12 @@ class Distribution(ABC):
             points = self._checked_points(points, name)
             if not points.ndim:
                 points = float(points)
-        return evaluate(self._get_law(), quantity, points, self._backend)
+        law = self._get_law()
+        values = evaluate(law, quantity, points, self._backend)
+        if self._nudged is not None:
+            x = values if quantity >= twin.PPF else points
+            warn_if_blurred(law, self._nudged, quantity, x, self._backend)
+        return values
 
     def pdf(self, x: Any) -> Any:
         """The density at `x`.
@@ -170,18 +175,10 @@ class Distribution(ABC):
         (3, 4)
         """
         law = self._get_law()
-        shape = law.shape
-        if size is not None:
-            several = isinstance(size, (tuple, list)) or np.ndim(size) == 1
-            shape = tuple(integer(length, "size", 0) for length in (size if several else [size]))
+        shape = law.shape if size is None else sample_shape(size)
         if law.result_shape(shape, "size") != shape:
             raise InputError(f"size {shape} must end in the shape of the stack, {law.shape}")
-        try:
-            generator = np.random.default_rng(rng)
-        except (TypeError, ValueError) as error:
-            kind = InputTypeError if isinstance(error, TypeError) else InputError
-            raise kind(f"rng must be a NumPy generator or a seed: {error}") from None
-        return draw(law, shape, generator)
+        return draw(law, shape, generator(rng))
 
     def mgf(self, t: Any) -> Any:
         """E exp(tQ) for real `t`; infinite where that diverges or overflows.

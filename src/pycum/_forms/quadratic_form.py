@@ -15,14 +15,16 @@ from pycum._core.normal import Normal
 from pycum._covariance.factor import Factor
 from pycum._covariance.factorize import factorize
 from pycum._forms.approximations import CUMULANTS_MATCHED, approximate, standardized
+from pycum._forms.blur import nudged
 from pycum._forms.canonical import Canonical
 from pycum._forms.diagonalize import diagonalize
 from pycum._forms.distribution import Distribution
 from pycum._forms.form import Form, checked_form
-from pycum._forms.general import form_power_sums
+from pycum._forms.general import form_power_sums, reduce_in_range
 from pycum._forms.plot import plot_density
 from pycum._forms.scipy_adapter import to_scipy
-from pycum._forms.series import MAX_ORDER, MOMENT_KINDS, finish
+from pycum._forms.series import MAX_ORDER, MOMENT_KINDS, Wanted, finish
+from pycum._forms.single import values_with_warnings
 from pycum._forms.weights import checked_labels, checked_law, law_power_sums
 from pycum._forms.wide import Wide
 
@@ -138,13 +140,22 @@ class QuadraticForm(Distribution):
     def _get_law(self) -> Law:
         if self._law is None:
             assert self._matrices is not None
-            self._law = diagonalize(*self._matrices, self._backend)
+            law, exact = diagonalize(*self._matrices, self._backend)
+            self._nudged = None if exact else nudged(law)
+            self._law = law
         return self._law
 
     def _power_sums(self, order: int) -> Wide:
         if self._matrices is None:
             return law_power_sums(self._get_law(), order)
         return form_power_sums(*self._matrices, order)
+
+    def _values(self, order: int, wanted: Wanted) -> Array:
+        order = integer(order, "order", 1, MAX_ORDER)
+        if self._matrices is None:
+            return finish(self._power_sums(order), wanted)
+        reduced, unit = reduce_in_range(*self._matrices)
+        return values_with_warnings(reduced, unit, order, wanted, resolve_backend(self._backend))
 
     def cumulants(self, order: int) -> Array:
         """The cumulants of orders 1 to `order` (at most 1000), along the last axis.
@@ -155,7 +166,7 @@ class QuadraticForm(Distribution):
         >>> QuadraticForm.from_weights([2, 1]).cumulants(3)
         array([ 3., 10., 72.])
         """
-        return finish(self._power_sums(integer(order, "order", 1, MAX_ORDER)), "cumulants")
+        return self._values(order, "cumulants")
 
     def moments(self, order: int, kind: str = "raw") -> Array:
         """The "raw", "central" or "standardized" moments of orders 1 to `order`.
@@ -166,8 +177,7 @@ class QuadraticForm(Distribution):
         >>> QuadraticForm.from_weights([1]).moments(3)
         array([ 1.,  3., 15.])
         """
-        wanted = choice(kind, "kind", MOMENT_KINDS)
-        return finish(self._power_sums(integer(order, "order", 1, MAX_ORDER)), wanted)
+        return self._values(order, choice(kind, "kind", MOMENT_KINDS))
 
     def mean(self) -> Any:
         """The mean.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pycum._core.arrays import Array, real_array, real_scalar
-from pycum._core.checks import check_size, integer
+from pycum._core.checks import check_size, generator, integer, sample_shape
 from pycum._core.errors import InputError, InputTypeError
 from pycum._core.labels import check_variable_labels
 from pycum._core.matrices import rounding_unit, square_matrices
@@ -223,8 +223,9 @@ class QuadraticRatio:
         >>> pycum.QuadraticRatio(np.diag([1, 0]), np.eye(2)).rvs((3, 4), rng=1).shape
         (3, 4)
         """
-        shape, generator = _sampling_arguments(size, rng)
-        return _shifted(self._law.draw(math.prod(shape), generator).reshape(shape), self._exponent)
+        shape = () if size is None else sample_shape(size)
+        draws = self._law.draw(math.prod(shape), generator(rng))
+        return _shifted(draws.reshape(shape), self._exponent)
 
     @cached_property
     def _law(self) -> RatioLaw:
@@ -249,15 +250,3 @@ def _points(value: ArrayLike, name: str) -> Array:
 def _shifted(values: Array, exponent: int) -> Any:
     with np.errstate(over="ignore"):
         return np.ldexp(values, exponent)
-
-
-def _sampling_arguments(size: Any, rng: Any) -> tuple[tuple[int, ...], np.random.Generator]:
-    if not isinstance(size, (tuple, list)) and np.ndim(size) == 0:
-        size = () if size is None else (size,)
-    shape = tuple(integer(length, "size", 0) for length in size)
-    check_size(shape, "the result")
-    try:
-        return shape, np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        kind = InputTypeError if isinstance(error, TypeError) else InputError
-        raise kind(f"rng must be a NumPy generator or a seed: {error}") from None

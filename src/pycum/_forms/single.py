@@ -47,6 +47,13 @@ def single_values(form: Form, order: int, wanted: Wanted, backend: str) -> Array
     form = form._replace(normal=form.normal._replace(spread=None))
     reduced, unit = reduce_in_range(form, factor)
     del form, factor  # each may hold matrices that the traces do not need
+    return values_with_warnings(reduced, unit, order, wanted, backend)
+
+
+def values_with_warnings(
+    reduced: Reduced, unit: int, order: int, wanted: Wanted, backend: str
+) -> Array:
+    """As `series.finish`, for what `reduce_in_range` returns; its matrix is used up."""
     values, sound_orders = reduced_values(reduced, unit, order, wanted, backend)
     for message in doubts(values, sound_orders, wanted).values():
         warn(message)
