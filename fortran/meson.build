@@ -1,5 +1,5 @@
 fc = meson.get_compiler('fortran')
-compiler = fc.get_id() + ' ' + fc.version()
+compiler = (fc.get_id() == 'gcc' ? 'gfortran' : fc.get_id()) + ' ' + fc.version()
 
 numpy_headers = run_command(
   py,
