@@ -16,7 +16,7 @@ contains
   pure integer function band_count(n, order)
     integer, intent(in) :: n, order
 
-    band_count = min((order + 1)/2, n - 1) + 1
+    band_count = min((order + 1)/2, n) + 1
   end function band_count
 
   !> tr T**s up to the first even s >= order, from tr T**(i+j) = sum(T**i * T**j).
@@ -28,44 +28,47 @@ contains
     integer, intent(in) :: length  !! n*stride, rounded up to whole vectors
     integer, intent(in) :: order
     integer, intent(in) :: bands   !! band_count(n, order)
-    real(dp), intent(in) :: d(1 - width:length + bands*stride)  !! zero outside T
-    real(dp), intent(in) :: e(1 - width:length + bands*stride)  !! likewise
-    real(dp), intent(out) :: powers(1 - width:length, 0:bands, 0:1)  !! workspace
+    real(dp), intent(in) :: d(1 - width:length + (bands - 2)*stride)  !! zero outside T
+    real(dp), intent(in) :: e(1 - width:length + (bands - 2)*stride)  !! likewise
+    real(dp), intent(out) :: powers(1 - width:length, 0:bands)  !! workspace: entries (i, i + b)
     real(dp), intent(out) :: traces(width, max_order)
 
-    real(dp) :: next(width), odd(width), even(width)
-    integer :: k, b, i, j, old, new
+    real(dp) :: from_left(width), next(width), odd(width), even(width)
+    integer :: k, b, i, j, rows_below, top
 
-    powers = 0
-    powers(1:n*stride, 0, 0) = 1
+    powers(:, 1) = 0
+    powers(1:n*stride, 0) = 1
+    powers(n*stride + 1:, 0) = 0
     do k = 1, (order + 1)/2
-      new = iand(k, 1)
-      old = 1 - new
       odd = 0
       even = 0
-      do b = min(k, n - 1), 1, -1
-        do i = 1, (n - b)*stride, width
-          j = i + b*stride
-          next = powers(i:i + 7, b - 1, old)*e(j - stride:j - stride + 7) &
-                 + powers(i:i + 7, b, old)*d(j:j + 7) + powers(i:i + 7, b + 1, old)*e(j:j + 7)
-          odd = odd + next*powers(i:i + 7, b, old)
-          even = even + next*next
-          powers(i:i + 7, b, new) = next
-        end do
-      end do
-      ! Each band above the diagonal has its mirror image below.
-      odd = 2*odd
-      even = 2*even
-      do i = 1, length, width
+      rows_below = n - 1 - (length - width)/stride
+      ! Each row is multiplied by T in place. It reads the row above, so the last goes first.
+      do i = length - width + 1, 1, -width
+        top = min(k - 1, rows_below)
+        rows_below = rows_below + width/stride
         j = i - stride
-        next = powers(j:j + 7, 1, old)*e(j:j + 7) &
-               + powers(i:i + 7, 0, old)*d(i:i + 7) + powers(i:i + 7, 1, old)*e(i:i + 7)
-        odd = odd + next*powers(i:i + 7, 0, old)
-        even = even + next*next
-        powers(i:i + 7, 0, new) = next
+        next = powers(j:j + 7, 1)*e(j:j + 7) &
+               + powers(i:i + 7, 0)*d(i:i + 7) + powers(i:i + 7, 1)*e(i:i + 7)
+        from_left = powers(i:i + 7, 0)*e(i:i + 7)
+        ! The diagonal counts half, since each band above it has its mirror image below.
+        odd = odd + (0.5_dp*next)*powers(i:i + 7, 0)
+        even = even + (0.5_dp*next)*next
+        powers(i:i + 7, 0) = next
+        do b = 1, top
+          j = i + b*stride
+          next = from_left + powers(i:i + 7, b)*d(j:j + 7) + powers(i:i + 7, b + 1)*e(j:j + 7)
+          from_left = powers(i:i + 7, b)*e(j:j + 7)
+          odd = odd + next*powers(i:i + 7, b)
+          even = even + next*next
+          powers(i:i + 7, b) = next
+        end do
+        even = even + from_left*from_left
+        powers(i:i + 7, top + 1) = from_left
+        powers(i:i + 7, top + 2) = 0
       end do
-      traces(:, 2*k - 1) = odd
-      traces(:, 2*k) = even
+      traces(:, 2*k - 1) = 2*odd
+      traces(:, 2*k) = 2*even
     end do
   end subroutine band_traces
 

@@ -1,8 +1,9 @@
 !> The cumulants or moments of a stack of small forms, with one form in each vector lane.
 module form_stack
-  use form_basics, only: dp, width, max_order, not_a_number, as_variances, as_cov
+  use form_basics, only: dp, width, max_order, not_a_number, as_variances
   use form_series, only: band_count, band_traces, finish
-  use lane_algebra, only: dot, symmetric_times, cholesky, congruence, tridiagonalize
+  use lane_algebra, only: dot, symmetric_times, congruence, tridiagonalize
+  use lane_input, only: gather, load_symmetric, load_factor
   implicit none (type, external)
   private
   public :: stack_workspace, evaluate_stack
@@ -22,7 +23,7 @@ contains
   pure integer function stack_workspace(n, order)
     integer, intent(in) :: n, order
 
-    stack_workspace = width*(4*n*n + 3*n + 2*(2*n + 1) + 2*(n + 1)*(band_count(n, order) + 1))
+    stack_workspace = width*(4*n*n + 3*n + 2*(2*n + 1) + (n + 1)*(band_count(n, order) + 1))
   end function stack_workspace
 
   !> The arguments are those of small_forms.
@@ -102,107 +103,6 @@ contains
 
   end subroutine evaluate_stack
 
-  !> Interleave the members' arrays of this length; a shared one goes to every lane.
-  pure subroutine gather(length, source, members, lanes)
-    integer, intent(in) :: length, members(width)
-    real(dp), intent(in), contiguous :: source(:)  !! empty stands for zeros
-    real(dp), intent(out) :: lanes(width, length)
-
-    integer :: lane, before
-
-    if (size(source) == 0) then
-      lanes = 0
-    else if (size(source) > length .and. members(width) == members(1) + width - 1) then
-      call interleave(length, source((members(1) - 1)*length + 1:), lanes)
-    else
-      do lane = 1, width
-        before = merge((members(lane) - 1)*length, 0, size(source) > length)
-        lanes(lane, :) = source(before + 1:before + length)
-      end do
-    end if
-  end subroutine gather
-
-  !> A transposition, spelled out so that it becomes vector shuffles.
-  pure subroutine interleave(length, source, lanes)
-    integer, intent(in) :: length
-    real(dp), intent(in) :: source(length, width)
-    real(dp), intent(out) :: lanes(width, length)
-
-    integer :: k
-
-    do k = 1, length
-      lanes(1, k) = source(k, 1)
-      lanes(2, k) = source(k, 2)
-      lanes(3, k) = source(k, 3)
-      lanes(4, k) = source(k, 4)
-      lanes(5, k) = source(k, 5)
-      lanes(6, k) = source(k, 6)
-      lanes(7, k) = source(k, 7)
-      lanes(8, k) = source(k, 8)
-    end do
-  end subroutine interleave
-
-  pure subroutine load_symmetric(n, a, members, s)
-    integer, intent(in) :: n, members(width)
-    real(dp), intent(in), contiguous :: a(:)
-    real(dp), intent(out) :: s(width, n, n)
-
-    real(dp) :: average(width)
-    integer :: i, j
-
-    call gather(n*n, a, members, s)
-    do j = 1, n
-      do i = j + 1, n
-        average = 0.5_dp*s(:, i, j) + 0.5_dp*s(:, j, i)
-        s(:, i, j) = average
-        s(:, j, i) = average
-      end do
-    end do
-  end subroutine load_symmetric
-
-  !> The factor L in the lower triangle of l; fault is zero in the lanes whose input has the
-  !> right structure.
-  pure subroutine load_factor(n, spread_kind, asymmetry, spread, members, l, scale, fault)
-    integer, intent(in) :: n, spread_kind, members(width)
-    real(dp), intent(in) :: asymmetry
-    real(dp), intent(in), contiguous :: spread(:)
-    real(dp), intent(out) :: l(width, n, n), scale(width, n), fault(width)
-
-    real(dp) :: misses(width), own(width), excess(width)
-    integer :: i, j
-
-    misses = 0
-    if (spread_kind == as_variances) then
-      l = 0
-      do j = 1, n
-        l(:, j, j) = 1
-        if (size(spread) > 0) l(:, j, j) = sqrt(spread(j))
-      end do
-    else if (spread_kind == as_cov) then
-      call gather(n*n, spread, members, l)
-      do j = n, 1, -1
-        scale(:, j) = sqrt(abs(l(:, j, j)))
-        own = asymmetry*scale(:, j)
-        do i = j + 1, n
-          excess = abs(l(:, i, j) - l(:, j, i)) - own*scale(:, i)
-          misses = misses + (excess + abs(excess))  ! unlike max, this keeps a NaN
-        end do
-      end do
-      call cholesky(n, l, scale, misses)
-    else
-      ! In Fortran's order, a C-ordered L arrives transposed.
-      call gather(n*n, spread, members, l)
-      do j = 1, n
-        do i = j + 1, n
-          own = l(:, j, i)
-          misses = misses + abs(l(:, i, j))
-          l(:, i, j) = own
-        end do
-      end do
-    end if
-    fault = misses
-  end subroutine load_factor
-
   pure subroutine reduce_matrix(n, spread_kind, s, l, m, w)
     integer, intent(in) :: n, spread_kind
     real(dp), intent(in) :: s(width, n, n), l(width, n, n)
@@ -227,7 +127,7 @@ contains
     real(dp), intent(in) :: m(width, n, n)
     real(dp), intent(out) :: copy(width, n, n), v(width, n, 2)
     real(dp), intent(inout) :: d(width, 0:2*n), e(width, 0:2*n)  !! zero outside 1:n
-    real(dp), intent(out) :: powers(width*2*(n + 1)*(band_count(n, order) + 1))
+    real(dp), intent(out) :: powers(width*(n + 1)*(band_count(n, order) + 1))
     real(dp), intent(out) :: traces(width, max_order), magnitude(width)
 
     real(dp) :: trace(width), on(width), below(width), sizes(width)

@@ -5,6 +5,7 @@ sources = files(
   'panel_tridiagonal.f90',
   'one_form.f90',
   'lane_algebra.f90',
+  'lane_input.f90',
   'form_stack.f90',
   'small_forms.f90',
   'prefetch.c',
@@ -13,7 +14,12 @@ sources = files(
 # The vectors are spelled out as sections of eight. Unrolled early, or turned into memset,
 # they end up as scalar code at a quarter of the speed; so a loop may be unrolled only once
 # it is vectorised, to two AVX2 steps or four SSE2 steps.
-shared_args = ['-fno-tree-loop-distribute-patterns', '-fno-trapping-math', '-fno-semantic-interposition']
+shared_args = [
+  '-fno-tree-loop-distribute-patterns',
+  '-fno-trapping-math',
+  '-fno-semantic-interposition',
+  '--param=max-inline-insns-auto=100',  # lane_input's pick pays only when inlined
+]
 family_args = {
   'baseline': shared_args + ['--param=max-completely-peel-times=4'],
   'avx2': shared_args + ['--param=max-completely-peel-times=2', '-mmove-max=256', '-mstore-max=256'],

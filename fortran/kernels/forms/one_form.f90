@@ -20,7 +20,7 @@ contains
 
     rows = width*((n + width - 1)/width)
     one_form_workspace = 3*rows*rows + vector_count*rows + 2*(rows + max_order) &
-                         + 2*(rows + width)*(band_count(n, order) + 1)
+                         + (rows + width)*(band_count(n, order) + 1)
   end function one_form_workspace
 
   !> The arguments are those of small_forms, for one form.
