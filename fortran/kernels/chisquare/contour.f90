@@ -114,6 +114,8 @@ contains
         if (blocks == 1) then
           nodes%re(1, :) = nodes%re(1, :) / 2
           nodes%im(1, :) = nodes%im(1, :) / 2
+          ! On the real axis, the count of half turns would hang on the signs of zeros.
+          nodes%phase(1) = 0
         end if
         call accumulate(nodes, wanted, 0.0_dp, sums)
         if (sums%swollen) return
