@@ -36,9 +36,8 @@ contains
     real(dp) :: from_left(width), next(width), odd(width), even(width)
     integer :: k, b, i, j, rows_below, top
 
+    powers(:, 0) = 1
     powers(:, 1) = 0
-    powers(1:n*stride, 0) = 1
-    powers(n*stride + 1:, 0) = 0
     do k = 1, (order + 1)/2
       odd = 0
       even = 0
