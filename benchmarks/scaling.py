@@ -69,7 +69,9 @@ def peak_memory(call: Call) -> str:
 def thread_gain(first: Call, second: Call) -> float:
     with ThreadPoolExecutor(2) as pool:
         serial, threaded = best_times(
-            lambda: (first(), second()), lambda: list(pool.map(lambda f: f(), (first, second)))
+            lambda: (first(), second()),
+            lambda: list(pool.map(lambda f: f(), (first, second))),
+            seconds=10,  # on a shared machine, two free cores at once take some waiting for
         )
     return serial / threaded
 

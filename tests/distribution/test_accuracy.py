@@ -185,3 +185,11 @@ def test_a_hundred_thousand_weights(df, backend):
     x = n + 40 * round(n**0.5)
     exact = (n / 2 - 1) * mp.log(x) - x / 2 - n * mp.log(2) / 2 - mp.loggamma(n / 2)
     assert_close(from_weights(np.ones(100_000), df).logpdf(x), exact, 5e-12)
+
+
+def test_many_points_of_forms_too_long_for_one_call_of_the_kernel(backend):
+    n = 100_000
+    x = np.append(n + np.linspace(-6, 12, 60) * (2 * n) ** 0.5, np.nan)[:, None]
+    scales = np.array([1.0, 1.001])
+    found = from_weights(np.outer(scales, np.ones(n))).sf(x)
+    np.testing.assert_allclose(found, stats.chi2.sf(x / scales, n), rtol=1e-10)

@@ -10,7 +10,7 @@ subroutine evaluate(weights, df, nc, extras, rows, points, quantity, values, don
   use chisquare_elementary, only: dp, not_a_number
   use chisquare_integrand, only: tail, density
   use chisquare_quantile, only: solve
-  use chisquare_tails, only: at_point
+  use chisquare_tails, only: at_point, is_served
   use chisquare_terms, only: law_t, load
   implicit none (type, external)
   integer, intent(in) :: n, weight_rows, df_columns, df_rows, nc_columns, nc_rows, extra_rows
@@ -38,7 +38,12 @@ subroutine evaluate(weights, df, nc, extras, rows, points, quantity, values, don
   doubtful = -1
   row = 0
   done = 0
-  do while (done < length .and. law%effort < most_effort)
+  do while (done < length)
+    ! The contour is lost on return, so first it serves what it can, which costs next to nothing.
+    if (law%effort >= most_effort) then
+      if (quantity > logsf .or. rows(done + 1) /= rows(done)) exit
+      if (.not. is_served(law, contour, points(done + 1), wanted)) exit
+    end if
     done = done + 1
     if (max(rows(done), 0) /= row - 1) then
       row = min(max(rows(done), 0), huge(row) - 1) + 1

@@ -7,7 +7,7 @@ module chisquare_tails
   use chisquare_terms, only: law_t, beyond, is_bounded, offset_of
   implicit none (type, external)
   private
-  public :: at_point
+  public :: at_point, is_served
 
 contains
 
@@ -24,7 +24,7 @@ contains
 
     law%effort = law%effort + 100
     call offset_of(law, x, y)
-    near_side = merge(1, -1, beyond(y, law%mean) >= 0)
+    near_side = side_of(law, y)
     bounded = is_bounded(law, near_side)
     integral%error = 0
     if (law%n == 0 .and. law%sigma == 0) then
@@ -53,6 +53,38 @@ contains
     end if
   end subroutine at_point
 
+  !> Whether at_point can answer for x from the contour at hand.
+  logical function is_served(law, contour, x, wanted)
+    type(law_t), intent(in) :: law
+    type(contour_t), intent(in) :: contour
+    real(dp), intent(in) :: x
+    integer, intent(in) :: wanted
+    type(integral_t) :: integral
+    real(dp) :: y(2)
+
+    call offset_of(law, x, y)
+    is_served = may_share(law, contour, side_of(law, y), wanted)
+    if (is_served) call reuse(contour, wanted, y, integral, is_served)
+  end function is_served
+
+  !> 1 from the mean upward, -1 below it.
+  pure integer function side_of(law, y)
+    type(law_t), intent(in) :: law
+    real(dp), intent(in) :: y(2)
+
+    side_of = merge(1, -1, beyond(y, law%mean) >= 0)
+  end function side_of
+
+  !> With df below 1, a density may have a spike that a neighbour's contour never reaches.
+  pure logical function may_share(law, contour, side, wanted)
+    type(law_t), intent(in) :: law
+    type(contour_t), intent(in) :: contour
+    integer, intent(in) :: side, wanted
+
+    may_share = contour%blocks > 0 .and. .not. (wanted == density .and. law%least_df < 1)
+    if (may_share) may_share = contour%saddle%side == side
+  end function may_share
+
   subroutine inside(law, contour, y, side, wanted, integral)
     type(law_t), intent(inout) :: law
     type(contour_t), intent(inout) :: contour
@@ -61,11 +93,9 @@ contains
     type(integral_t), intent(out) :: integral
     logical :: served
 
-    if (contour%blocks > 0 .and. .not. (wanted == density .and. law%least_df < 1)) then
-      if (contour%saddle%side == side) then
-        call reuse(contour, wanted, y, integral, served)
-        if (served) return
-      end if
+    if (may_share(law, contour, side, wanted)) then
+      call reuse(contour, wanted, y, integral, served)
+      if (served) return
     end if
     contour%blocks = 0
     call find_saddle(law, side, y, contour%saddle)
