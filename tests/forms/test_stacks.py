@@ -196,3 +196,36 @@ def test_threads_give_the_serial_bits():
         threaded = pool.map(lambda form: pycum.cumulants(order=12, **form), forms)
     for ours, expected in zip(threaded, serial, strict=True):
         assert_array_equal(ours, expected)
+
+
+@pytest.mark.parametrize("n", [3, 10, 48, 49])
+def test_singular_members_of_any_rank_and_units(n):
+    form = random_form(n, (2, 6))
+    for i, rank in zip(np.ndindex(2, 6), np.linspace(1, n, 12).astype(int), strict=True):
+        root = np.random.default_rng(rank).standard_normal((n, rank))
+        root[0] = root[1] + 1e-6 * root[2]  # makes the natural order of pivots a bad one
+        root[-1] *= i[0]
+        form["cov"][i] = root @ root.T / n
+    form["mean"] = form["mean"][0]
+    expected = by_spectrum(order=6, **form)
+    units = 2.0 ** np.linspace(-200, 200, n).round()
+    scale = np.outer(units, units)
+    got = pycum.cumulants(form["A"] / scale, 6, mean=form["mean"] * units, cov=form["cov"] * scale)
+    assert_allclose(got, expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        ([[1, 1, 0], [1, 1, 1e-9], [0, 1e-9, 0]], "variance 0 but covariance"),
+        ([[1, 1, 1], [1, 1, 1 - 1e-5], [1, 1 - 1e-5, 1]], "indefinite"),
+        ([[1, 1, 1], [1, 1, 1], [1, 1 - 1e-5, 1]], "not symmetric"),
+        ([[1, 0, 0], [0, 1, 0], [0, 0, -1e-30]], "indefinite"),
+        ([[np.inf, 0, 0], [0, 1, 0], [0, 0, 0]], "infinite"),
+    ],
+)
+def test_a_bad_member_among_singular_ones_is_named(bad, cause):
+    covs = np.ones((5, 3, 3))
+    covs[3] = 1e-20 * np.array(bad)
+    with pytest.raises(pycum.InputError, match=rf"cov\[3\].*{cause}"):
+        pycum.cumulants(np.eye(3), 4, cov=covs)

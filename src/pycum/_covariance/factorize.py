@@ -18,7 +18,7 @@ from pycum._covariance.factor import (
 # A Cholesky pivot below this share of its variance may be a zero in disguise.
 _SUSPECT_PIVOT = 1e-8
 # What an ill-conditioned product of doubles leaves in a correlation matrix of any size.
-_NOISE_FLOOR = 1e-12
+NOISE_FLOOR = 1e-12
 
 
 def is_diagonal(matrix: Array) -> bool:
@@ -86,7 +86,7 @@ def _semidefinite_factor(cov: Array, unit: float, index: tuple[int, ...]) -> Fac
     with np.errstate(over="ignore"):
         work = np.divide(cov, divisors, order="F")
         work /= divisors[:, None]
-    noise = _NOISE_FLOOR + 16 * n * unit
+    noise = NOISE_FLOOR + 16 * n * unit
     if max(work.max(), -work.min()) > 1 + noise:
         i, j = first_true(np.abs(work) > 1 + noise)
         raise _indefinite(index, f"variables {i} and {j} have correlation {work[i, j]:.15g}")

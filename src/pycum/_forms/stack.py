@@ -17,6 +17,7 @@ from pycum._core.matrices import asymmetry_tolerance
 from pycum._core.normal import checked_entries
 from pycum._covariance.factor import Factor
 from pycum._covariance.factorize import factorize
+from pycum._covariance.stacked_factors import from_inverses, from_semidefinite
 from pycum._forms.form import Form, reduce_matrix, reduce_means, symmetric_part
 from pycum._forms.general import in_range, reduce_in_range
 from pycum._forms.power_sums import shift_sums, tamed, traces
@@ -38,6 +39,8 @@ Box = tuple[slice, ...]
 _BLOCK_ENTRIES = 1 << 18
 # Up to this size the kernel runs forms side by side, and itself shares what they share.
 _LANE_SIZE = 24
+# Above this size, LAPACK on one covariance at a time is the faster way to pivot.
+_PIVOTED_SIZE = 48
 
 
 class _Argument(NamedTuple):
@@ -68,13 +71,14 @@ class _Argument(NamedTuple):
         own = self.own_index(index)
         return real_array(self.array[own], entry(self.name, own))
 
-    def block(self, box: Box) -> NDArray[Any]:
-        """The items of the forms in `box`, or the one that they all share."""
+    def block(self, box: Box, chosen: Any = ...) -> NDArray[Any]:
+        """The items of the `chosen` forms in `box`, or the one that they all share."""
         if self.shared:
             return np.asarray(self.array[self.own_index(())])
         pairs = zip(self.leading, box[len(box) - len(self.leading) :], strict=True)
         part = self.array[tuple(cut if length > 1 else slice(1) for length, cut in pairs)]
-        return np.broadcast_to(part, _shape(box) + self.array.shape[len(self.leading) :])
+        items = np.broadcast_to(part, _shape(box) + self.array.shape[len(self.leading) :])
+        return np.asarray(items[chosen])
 
 
 def is_stack(form: Form) -> bool:
@@ -150,21 +154,27 @@ class _Stack:
         elif factor:
             spread = np.ascontiguousarray(factor.lower())
         compute = kernel("forms", small_forms, self.backend)
+        settings = n, self.order, WANTED_CODES[self.wanted]
+        asymmetry = asymmetry_tolerance(unit)
+        others = self.a, self.mean, self.linear, self.constant
         for box in blocks(self.shape, max(_BLOCK_ENTRIES // (n * n + self.order), 2)):
             if self.spread and not factor:
                 spread = self.spread.block(box)
-                spread = _inverses(spread) if kind == "inv_chol" else spread
+                spread = from_inverses(as_doubles(spread, kind)) if kind == "inv_chol" else spread
             shape = _shape(box)
+            a, *rest = (each.block(box) if each else ABSENT for each in others)
             values, declined = compute(
-                *(math.prod(shape), n, self.order, WANTED_CODES[self.wanted], code),
-                asymmetry_tolerance(unit),
-                self.a.block(box),
-                spread,
-                self.mean.block(box) if self.mean else ABSENT,
-                self.linear.block(box) if self.linear else ABSENT,
-                self.constant.block(box),
+                math.prod(shape), *settings, code, asymmetry, a, spread, *rest
             )
-            self.values[box] = values = values.reshape(*shape, self.order)
+            values = values.reshape(*shape, self.order)
+            if declined and code == AS_COV and n <= _PIVOTED_SIZE:
+                # Singular covariances may need pivoting, which costs far less together.
+                again = np.isnan(values[..., 0])
+                lower = from_semidefinite(as_doubles(spread[again], kind))
+                a, *rest = (each.block(box, again) if each else ABSENT for each in others)
+                found, declined = compute(declined, *settings, AS_CHOL, asymmetry, a, lower, *rest)
+                values[again] = found.reshape(-1, self.order)
+            self.values[box] = values
             if declined:
                 for local in np.argwhere(np.isnan(values[..., 0])):
                     self.one_form(_place(box, local))
@@ -222,14 +232,3 @@ def _place(box: Box, local: Any) -> tuple[int, ...]:
 
 def _doubles(argument: _Argument | None, box: Box) -> Array | None:
     return as_doubles(argument.block(box), argument.name) if argument else None
-
-
-def _inverses(inverse_factors: NDArray[Any]) -> NDArray[Any]:
-    """Each L from its inverse; NaN, which the kernel declines, for anything unfit."""
-    stack = as_doubles(inverse_factors, "inv_chol")
-    fit = np.isfinite(stack).all((-2, -1)) & ~np.triu(stack, 1).any((-2, -1))
-    fit &= stack.diagonal(0, -2, -1).all(-1)
-    factors = np.full(stack.shape, np.nan)
-    # On an upper triangle LU has nothing to pivot, and is plain back substitution.
-    factors[fit] = np.linalg.inv(stack[fit].mT).mT
-    return factors

@@ -1,0 +1,39 @@
+"""Lower factors of many small covariances at once.
+
+These explain nothing: an unfit member gets NaN, and `factorize` then names its fault.
+"""
+
+import numpy as np
+
+from pycum._core.arrays import Array
+from pycum._core.matrices import EPS
+from pycum._covariance.factorize import NOISE_FLOOR
+
+
+def from_inverses(inverses: Array) -> Array:
+    """Each L from its inverse."""
+    fit = np.isfinite(inverses).all((-2, -1)) & ~np.triu(inverses, 1).any((-2, -1))
+    fit &= inverses.diagonal(0, -2, -1).all(-1)
+    factors = np.full(inverses.shape, np.nan)
+    # On an upper triangle LU has nothing to pivot, and is plain back substitution.
+    factors[fit] = np.linalg.inv(inverses[fit].mT).mT
+    return factors
+
+
+def from_semidefinite(covs: Array) -> Array:
+    """An L for each of k covariances, by pivoted Cholesky of their correlations."""
+    count, n, _ = covs.shape
+    each, columns = np.arange(count), np.empty(covs.shape)
+    with np.errstate(all="ignore"):
+        deviations = np.sqrt(covs.diagonal(0, 1, 2))
+        rest = np.where(covs == 0, 0.0, covs / deviations[:, None] / deviations[:, :, None])
+        for j in range(n):
+            largest = rest.diagonal(0, 1, 2).argmax(1)
+            pivot = rest[each, largest, largest, None]
+            column = np.where(pivot > 2 * n * EPS, rest[each, largest] / np.sqrt(pivot), 0.0)
+            rest -= column[:, None] * column[:, :, None]
+            columns[:, j] = column * deviations
+        fit = (np.abs(rest) <= NOISE_FLOOR).all((1, 2))
+    factors = np.full(covs.shape, np.nan)
+    factors[fit] = np.swapaxes(np.linalg.qr(columns[fit], mode="r"), 1, 2)
+    return factors
