@@ -21,6 +21,7 @@ demo: $(VENV)/group-build
 test test-checked: export OPENBLAS_NUM_THREADS = 1
 
 test: compiled $(VENV)/group-test
+	@$(PY) -c 'import pycum'  # rebuilds edited Fortran once, before the test processes race to
 	$(PY) $(PYTEST)
 
 lint: compiled $(VENV)/group-lint $(VENV)/group-test

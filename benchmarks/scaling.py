@@ -67,13 +67,16 @@ def peak_memory(call: Call) -> str:
 
 
 def thread_gain(first: Call, second: Call) -> float:
+    """The median over rounds. Least times would favour one thread, which needs one quiet core."""
+    gains = []
     with ThreadPoolExecutor(2) as pool:
-        serial, threaded = best_times(
-            lambda: (first(), second()),
-            lambda: list(pool.map(lambda f: f(), (first, second))),
-            seconds=10,  # on a shared machine, two free cores at once take some waiting for
-        )
-    return serial / threaded
+        for _ in range(50):
+            start = time.perf_counter()
+            first(), second()
+            middle = time.perf_counter()
+            list(pool.map(lambda call: call(), (first, second)))
+            gains.append((middle - start) / (time.perf_counter() - middle))
+    return float(np.median(gains))
 
 
 def interrupt_delay(call: Call) -> float:
@@ -103,6 +106,8 @@ def main() -> None:
         gain = thread_gain(make(size), make(size))
         delay = duration(interrupt_delay(make(10 * size)))
         print(f"Stacks of {work}: {gain:.2f}× on two threads; Ctrl-C takes {delay}")
+    control = partial(np.matmul, matrix[:1000], other[:, :500])
+    print(f"Matrix products, to show what the machine allows: {thread_gain(control, control):.2f}×")
 
 
 if __name__ == "__main__":
