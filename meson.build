@@ -20,6 +20,7 @@ py = python.find_installation(pure: not compiled)
 
 compiler = ''
 cpu_variants = {}
+families = []
 if compiled
   subdir('fortran')
 endif
@@ -31,6 +32,7 @@ build_info = configure_file(
     'version': meson.project_version(),
     'compiler': compiler,
     'cpu_variants': ' '.join(cpu_variants.keys()),
+    'families': ' '.join(families),
   },
 )
 py.install_sources(build_info, subdir: 'pycum/_core')

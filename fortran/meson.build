@@ -49,7 +49,8 @@ py.extension_module(
 )
 
 # Each family of kernels is compiled once for each CPU variant; the import picks one.
-foreach family : ['forms', 'chisquare', 'arma']
+subdir('kernels')
+foreach family : families
   family_args = {}
   subdir('kernels' / family)
   foreach variant, variant_args : cpu_variants

@@ -10,7 +10,7 @@ import pytest
 
 import pycum
 from pycum._core import backend as backends
-from pycum._forms.small import small_forms
+from pycum._moments.small_kernel import small_forms
 
 
 def python(code, **variables):
@@ -27,7 +27,7 @@ def test_the_fastest_variant_is_chosen_unless_the_baseline_is_forced():
         output = python(code, **variables).stdout
         assert "backend: fortran\n" in output
         assert f"CPU variant: {variant}\n" in output
-        assert f"_forms_{variant}" in output
+        assert f"_cumulants_{variant}" in output
     assert "PYCUM_CPU must be one of" in python(code, PYCUM_CPU="sse9").stderr
 
 
@@ -47,12 +47,12 @@ def test_kernels_that_fail_to_load_warn_and_leave_numpy():
 
 def test_the_variable_sets_what_auto_means(monkeypatch, capsys):
     monkeypatch.setenv("PYCUM_BACKEND", "numpy")
-    assert backends.kernel("forms", small_forms, "auto") is small_forms
-    assert backends.kernel("forms", small_forms, "fortran") is not small_forms
+    assert backends.kernel("cumulants", small_forms, "auto") is small_forms
+    assert backends.kernel("cumulants", small_forms, "fortran") is not small_forms
     pycum.show_config()
     assert "backend: numpy (set by PYCUM_BACKEND)" in capsys.readouterr().out
     monkeypatch.delenv("PYCUM_BACKEND")
-    assert backends.kernel("forms", small_forms, "auto") is not small_forms
+    assert backends.kernel("cumulants", small_forms, "auto") is not small_forms
     monkeypatch.setenv("PYCUM_BACKEND", "fortan")
     with pytest.raises(pycum.InputError, match="PYCUM_BACKEND must be one of"):
         pycum.cumulants(np.eye(2), 2)
@@ -63,4 +63,4 @@ def test_no_wrong_length_reaches_the_kernel(wrong):
     arrays = [np.ones(size) for size in (27, 27, 9, 9, 3)]
     arrays[wrong] = arrays[wrong][:-1]
     with pytest.raises(Exception, match="failed for"):
-        backends.kernel("forms", small_forms, "fortran")(3, 3, 4, 0, 1, 1e-8, *arrays)
+        backends.kernel("cumulants", small_forms, "fortran")(3, 3, 4, 0, 1, 1e-8, *arrays)

@@ -10,11 +10,11 @@ from pycum._core.errors import (
     PerformanceWarning,
     PycumError,
 )
-from pycum._covariance.arma import ARMACovariance
-from pycum._forms.cumulants import cumulants, moments
-from pycum._forms.products import product_moment
-from pycum._forms.quadratic_form import QuadraticForm
-from pycum._forms.ratio import QuadraticRatio
+from pycum._covariance.arma.covariance import ARMACovariance
+from pycum._distribution.quadratic_form import QuadraticForm
+from pycum._moments.cumulants import cumulants, moments
+from pycum._moments.products import product_moment
+from pycum._ratio.quadratic_ratio import QuadraticRatio
 from pycum.legacy._matrix_cum import cum
 
 __all__ = [

@@ -9,8 +9,8 @@ from scipy import linalg, stats
 import pycum
 from distribution import oracle
 from pycum import AccuracyWarning, InputError, QuadraticForm
-from pycum._forms import quadratic_form
-from pycum._forms.spectrum import spectrum
+from pycum._distribution import quadratic_form
+from pycum._reduction.spectrum import spectrum
 
 
 def orthogonal(n, rng):

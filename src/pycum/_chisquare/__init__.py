@@ -1,1 +1,1 @@
-"""The law of a weighted sum of chi-squares, a normal variable and a constant."""
+"""The law of a weighted sum of chi-squares."""

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycum._chisquare.exact import beyond
 from pycum._chisquare.saddle import Complex, Saddle, log_one_minus, remainder_series
 from pycum._chisquare.terms import Indices, Mask, take
-from pycum._core.arrays import Array
+from pycum._core.types import Array
+from pycum._numerics.double_double import beyond
 
 TAIL, DENSITY = 0, 1
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._chisquare.exact import exact_dot
 from pycum._chisquare.law import Law
 from pycum._chisquare.saddle import log_one_minus
 from pycum._chisquare.terms import HEAVY, Mask
-from pycum._core.arrays import Array
+from pycum._core.types import Array
+from pycum._numerics.double_double import exact_dot
 
 _WORK_ENTRIES = 1 << 16
 # NumPy draws a noncentral chi-square with df ≤ 1 through a Poisson count, which fails near 1e19.

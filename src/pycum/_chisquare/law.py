@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pycum._checks.scalars import broadcast_shape
 from pycum._chisquare import twin
-from pycum._core.arrays import Array, blocks, entry
 from pycum._core.backend import kernel
-from pycum._core.checks import broadcast_shape, check_size
 from pycum._core.errors import warn
+from pycum._core.indexing import blocks, entry
+from pycum._core.limits import check_size
+from pycum._core.types import Array
 
 # Below this df + nc, a constant is better rounded to one double: the end of the support is then
 # within reach, and must be a point that a caller can name.

@@ -5,7 +5,7 @@ import numpy as np
 from pycum._chisquare.contour import DENSITY, TAIL
 from pycum._chisquare.tails import at_points
 from pycum._chisquare.terms import Indices, Mask, Summary, Terms, take
-from pycum._core.arrays import Array
+from pycum._core.types import Array
 
 
 def solve(

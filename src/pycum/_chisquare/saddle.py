@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._chisquare.exact import beyond
 from pycum._chisquare.terms import HEAVY, Mask, Summary, Terms, mean_of
-from pycum._core.arrays import Array
+from pycum._core.types import Array
+from pycum._numerics.double_double import beyond
 
 Complex = NDArray[np.complex128]
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from pycum._chisquare.contour import DENSITY, TAIL, integrate, reuse
-from pycum._chisquare.exact import beyond
 from pycum._chisquare.saddle import find_saddle
 from pycum._chisquare.terms import Indices, Summary, Terms, take
-from pycum._core.arrays import Array
+from pycum._core.types import Array
+from pycum._numerics.double_double import beyond
 
 # In each round, one contour is offered to this many neighbouring points that are still unserved.
 _SHARES = (256, 32, 4, 1)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._chisquare.exact import exact_dot, exact_sum
-from pycum._core.arrays import Array
+from pycum._core.types import Array
+from pycum._numerics.double_double import exact_dot, exact_sum
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]

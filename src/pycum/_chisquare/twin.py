@@ -7,7 +7,7 @@ from pycum._chisquare.contour import DENSITY, TAIL
 from pycum._chisquare.quantile import solve
 from pycum._chisquare.tails import at_points
 from pycum._chisquare.terms import load
-from pycum._core.arrays import Array
+from pycum._core.types import Array
 
 QUANTITIES = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
 PDF, LOGPDF, CDF, LOGCDF, SF, LOGSF, PPF, ISF = range(len(QUANTITIES))

@@ -1,1 +1,1 @@
-"""Layer 1: errors, input checks and the choice of backend."""
+"""Errors, limits and the choice of backend."""

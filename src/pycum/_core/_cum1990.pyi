@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._core.arrays import Array
+from pycum._core.types import Array
 
 def cum(
     imom: int, n: int, ls: int, a: Array, iemu: int, emu: Array, iomega: int, omega: Array

@@ -7,14 +7,13 @@ from types import ModuleType
 from typing import Any, Literal, TypeVar
 
 from pycum._core import _build
-from pycum._core.checks import choice
 from pycum._core.errors import InputError, PerformanceWarning, warn
+from pycum._core.options import choice
 
 Backend = Literal["auto", "fortran", "numpy"]
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 _BACKENDS = ("auto", "fortran", "numpy")
-_TUNED_FAMILIES = ("forms", "chisquare", "arma")
 
 
 def _choose_cpu_variant() -> str:
@@ -29,7 +28,8 @@ def _choose_cpu_variant() -> str:
 
 def load_extensions(variant: str) -> dict[str, ModuleType]:
     """Import each family of compiled kernels, the tuned ones in this CPU variant."""
-    names = {"cum1990": "_cum1990"} | {name: f"_{name}_{variant}" for name in _TUNED_FAMILIES}
+    names = {name: f"_{name}_{variant}" for name in _build.KERNEL_FAMILIES}
+    names["cum1990"] = "_cum1990"
     return {family: import_module(f"pycum._core.{name}") for family, name in names.items()}
 
 

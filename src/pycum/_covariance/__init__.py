@@ -1,1 +1,1 @@
-"""Layer 2: a covariance held as a factor F with FF' = Ω."""
+"""The covariance of x: one class for each structure, and one parser."""

@@ -9,29 +9,14 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from pycum._core.arrays import Array
-from pycum._core.errors import PycumError
-from pycum._core.normal import CovarianceOperator
+from pycum._core.types import Array
+from pycum._covariance.normal import CovarianceOperator
+from pycum._numerics.lapack import check_info
+from pycum._numerics.symmetric import mirror_lower
 
 # From this size on, dsygst's halved operation count outweighs its overhead.
 _SYGST_FROM = 320
 _TILE = 128
-
-
-def check_info(info: int, routine: str) -> None:
-    """Raise if a LAPACK routine that cannot fail on checked input has failed all the same."""
-    if info:
-        raise PycumError(f"LAPACK's {routine} failed with info = {info}")
-
-
-def mirror_lower(matrix: Array) -> Array:
-    """Overwrite the upper triangle of a square matrix with the lower one, and return it."""
-    for start in range(0, len(matrix), _TILE):
-        band, rest = slice(start, start + _TILE), slice(start + _TILE, None)
-        corner = matrix[band, band]
-        corner[...] = np.where(np.tri(len(corner), dtype=bool), corner, corner.T)
-        matrix[band, rest] = matrix[rest, band].T
-    return matrix
 
 
 class Factor(ABC):

@@ -3,29 +3,24 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from pycum._core.arrays import Array, entry, first_true
 from pycum._core.errors import InputError
-from pycum._core.normal import Normal
+from pycum._core.indexing import entry, first_true
+from pycum._core.types import Array
 from pycum._covariance.factor import (
     DenseFactor,
     DiagonalFactor,
     Factor,
     OperatorFactor,
     TriangularFactor,
-    check_info,
 )
+from pycum._covariance.normal import Normal
+from pycum._numerics.lapack import check_info
+from pycum._numerics.symmetric import is_diagonal
 
 # A Cholesky pivot below this share of its variance may be a zero in disguise.
 _SUSPECT_PIVOT = 1e-8
 # What an ill-conditioned product of doubles leaves in a correlation matrix of any size.
 NOISE_FLOOR = 1e-12
-
-
-def is_diagonal(matrix: Array) -> bool:
-    """Whether a square matrix is zero off its diagonal; a dense one is told by its first row."""
-    if matrix[0, 1:].any():
-        return False
-    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
 
 
 def factorize(normal: Normal, index: tuple[int, ...] = (), *, reveal_rank: bool = False) -> Factor:

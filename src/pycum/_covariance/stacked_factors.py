@@ -5,8 +5,8 @@ These explain nothing: an unfit member gets NaN, and `factorize` then names its 
 
 import numpy as np
 
-from pycum._core.arrays import Array
-from pycum._core.matrices import EPS
+from pycum._core.tolerances import EPS
+from pycum._core.types import Array
 from pycum._covariance.factorize import NOISE_FLOOR
 
 

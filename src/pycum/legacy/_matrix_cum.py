@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pycum._core.arrays import Array, as_doubles, check_finite, is_sparse, numeric_array
-from pycum._core.backend import Backend, resolve_backend
-from pycum._core.checks import flag, integer
-from pycum._core.errors import InputError, PerformanceWarning, warn
-from pycum._core.labels import check_variable_labels
-from pycum._core.matrices import (
+from pycum._checks.arrays import as_doubles, check_finite, is_sparse, numeric_array
+from pycum._checks.labels import check_variable_labels
+from pycum._checks.matrices import (
     asymmetry_tolerance,
     check_symmetric,
     rounding_unit,
     square_matrices,
 )
-from pycum._core.normal import Normal, checked_normal
+from pycum._checks.scalars import flag, integer
+from pycum._core.backend import Backend, resolve_backend
+from pycum._core.errors import InputError, PerformanceWarning, warn
+from pycum._core.types import Array
+from pycum._covariance.normal import Normal, checked_normal
 from pycum.legacy import _stages
 from pycum.legacy._packing import lower_triangle
 

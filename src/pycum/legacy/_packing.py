@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pycum._core.arrays import Array, as_doubles, numeric_array
-from pycum._core.checks import check_size, flag, integer
+from pycum._checks.arrays import as_doubles, numeric_array
+from pycum._checks.labels import check_variable_labels
+from pycum._checks.matrices import square_matrices
+from pycum._checks.scalars import flag, integer
 from pycum._core.errors import InputError
-from pycum._core.labels import check_variable_labels
-from pycum._core.matrices import square_matrices
+from pycum._core.limits import check_size
+from pycum._core.types import Array
 
 # Doubles, or singles for the paper's single-precision variant.
 Reals = NDArray[Any]

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from pycum._core.arrays import Array
+from pycum._checks.scalars import integer
 from pycum._core.backend import Backend, kernel, resolve_backend
-from pycum._core.checks import MAX_DIMENSION, integer
 from pycum._core.errors import InputError, InputTypeError
+from pycum._core.limits import MAX_DIMENSION
+from pycum._core.types import Array
 from pycum.legacy import _stages, _twins
 from pycum.legacy._packing import Reals, flat, packed_length
 from pycum.legacy._stages import EPS, FAMILY

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pycum._core.arrays import real_array, real_scalar
+from pycum._checks.arrays import real_array, real_scalar
 from pycum._core.errors import InputError
 from pycum.ports._cases import Case
 from pycum.ports._outcome import Number, Outcome

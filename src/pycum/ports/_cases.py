@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pycum._core.checks import integer
+from pycum._checks.scalars import integer
 from pycum._core.errors import InputError
 from pycum.legacy import CumOutput, cum
 

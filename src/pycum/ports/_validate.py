@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from pycum._core.arrays import real_scalar
-from pycum._core.checks import flag
+from pycum._checks.arrays import real_scalar
+from pycum._checks.scalars import flag
 from pycum._core.errors import InputError, InputTypeError
 from pycum.ports._callable import run_callable
 from pycum.ports._cases import Case, all_cases, is_plain, select_cases

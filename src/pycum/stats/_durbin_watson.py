@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from pycum._core.arrays import Array
-from pycum._core.checks import MAX_DIMENSION, choice
 from pycum._core.errors import InputError
-from pycum._forms.quadratic_form import QuadraticForm
-from pycum.stats._inputs import regression_data
-from pycum.stats._least_squares import is_exact_fit, least_squares, norm
-from pycum.stats._results import SignificanceResult
+from pycum._core.limits import MAX_DIMENSION
+from pycum._core.options import choice
+from pycum._core.types import Array
+from pycum._distribution.quadratic_form import QuadraticForm
+from pycum._numerics.least_squares import is_exact_fit, least_squares, norm
+from pycum.stats._shared.inputs import regression_data
+from pycum.stats._shared.results import SignificanceResult
 
 _ALTERNATIVES = {
     "greater": "positive autocorrelation",

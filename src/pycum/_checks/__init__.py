@@ -1,0 +1,1 @@
+"""Checks of what callers pass: scalars, arrays, matrices and labels."""

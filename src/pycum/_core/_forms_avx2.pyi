@@ -1,1 +1,0 @@
-from pycum._core._forms_baseline import small_forms as small_forms

@@ -1,1 +1,0 @@
-"""Layer 3: quadratic forms, reduced once to standard normal variables."""

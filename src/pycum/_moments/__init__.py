@@ -1,0 +1,1 @@
+"""Cumulants and moments of forms and of their products."""

@@ -1,0 +1,202 @@
+"""Cumulants and moments of Q = x'Ax + linear'x + constant: the public functions."""
+
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+from numpy.typing import ArrayLike
+
+from pycum._checks.matrices import ASYMMETRY
+from pycum._checks.scalars import integer
+from pycum._core.backend import Backend, kernel, resolve_backend
+from pycum._core.options import choice
+from pycum._core.types import Array
+from pycum._moments.dispatch import single_values
+from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted
+from pycum._moments.small_kernel import (
+    ABSENT,
+    AS_COV,
+    AS_VARIANCES,
+    KERNEL_ORDER,
+    KERNEL_SIZE,
+    WANTED_CODES,
+    small_forms,
+)
+from pycum._moments.stack import is_stack, stack_values
+from pycum._reduction.form import shaped_form
+
+_DOUBLE = np.dtype(np.float64)
+_PLAIN_SIZE = min(KERNEL_SIZE.values())
+
+
+def cumulants(
+    A: ArrayLike,
+    order: int,
+    *,
+    mean: ArrayLike | None = None,
+    cov: Any = None,
+    chol: ArrayLike | None = None,
+    inv_chol: ArrayLike | None = None,
+    linear: ArrayLike | None = None,
+    constant: ArrayLike = 0.0,
+    backend: Backend = "auto",
+) -> Array:
+    """Cumulants of Q = x'Ax + linear'x + constant, for x ~ N(mean, cov).
+
+    Leading axes of the arguments broadcast, to give a stack of forms.
+
+    Parameters
+    ----------
+    A : array_like, shape (..., n, n)
+        The matrix of the form; (A + A')/2 is used. n is at most 20,000.
+    order : int
+        The highest order, from 1 to 1000.
+    mean : array_like, shape (..., n), optional
+        The mean of x; zero by default.
+    cov : array_like or covariance object, optional
+        The covariance of x, which may be singular: matrices of shape (..., n, n), n variances,
+        one variance, a `pycum.ARMACovariance` or a `scipy.stats.Covariance`. The default is
+        the identity.
+    chol, inv_chol : array_like, shape (..., n, n), optional
+        In place of `cov`, the lower triangular L with cov = LL', or its inverse.
+    linear : array_like, shape (..., n), optional
+        The coefficients of the linear term.
+    constant : array_like, shape (...), optional
+        The constant term.
+    backend : {"auto", "fortran", "numpy"}, optional
+        "auto" follows the variable ``PYCUM_BACKEND``, or else takes Fortran if it was built.
+
+    Returns
+    -------
+    ndarray, shape (..., order)
+        The cumulants of orders 1 to `order`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the result would exceed 500 million entries.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result overflows; it is returned as infinity.
+
+    See Also
+    --------
+    moments : Raw, central or standardized moments.
+    cum : The same by the arithmetic of the 1990 routine.
+
+    Examples
+    --------
+    A chi-square with 4 degrees of freedom, and then one form under two means:
+
+    >>> import numpy as np
+    >>> import pycum
+    >>> pycum.cumulants(np.eye(4), 4)
+    array([  4.,   8.,  32., 192.])
+    >>> pycum.cumulants([[2, 1], [1, 3]], 2, mean=[[0, 0], [1, -1]], cov=[4, 1])
+    array([[ 11., 162.],
+           [ 14., 194.]])
+    """
+    return _values(A, order, "cumulants", mean, cov, chol, inv_chol, linear, constant, backend)
+
+
+def moments(
+    A: ArrayLike,
+    order: int,
+    *,
+    kind: MomentKind = "raw",
+    mean: ArrayLike | None = None,
+    cov: Any = None,
+    chol: ArrayLike | None = None,
+    inv_chol: ArrayLike | None = None,
+    linear: ArrayLike | None = None,
+    constant: ArrayLike = 0.0,
+    backend: Backend = "auto",
+) -> Array:
+    """Moments of Q = x'Ax + linear'x + constant, for x ~ N(mean, cov).
+
+    Parameters
+    ----------
+    A, order, mean, cov, chol, inv_chol, linear, constant, backend
+        As for `cumulants`.
+    kind : {"raw", "central", "standardized"}, optional
+        The moments of Q, of Q − E Q, or of (Q − E Q)/σ. The standardized moment of order 4
+        is the kurtosis itself, not its excess over 3.
+
+    Returns
+    -------
+    ndarray, shape (..., order)
+        The moments of orders 1 to `order`.
+
+    Raises
+    ------
+    InputError
+        As for `cumulants`, and for standardized moments of a Q whose variance is zero.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a result overflows, or if moments of high order lose their digits to cancellation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pycum
+    >>> pycum.moments(np.eye(4), 4)
+    array([   4.,   24.,  192., 1920.])
+    >>> pycum.moments(np.eye(8), 4, kind="standardized")
+    array([0. , 1. , 1. , 4.5])
+    """
+    wanted = choice(kind, "kind", MOMENT_KINDS)
+    return _values(A, order, wanted, mean, cov, chol, inv_chol, linear, constant, backend)
+
+
+def _values(
+    a: Any,
+    order: Any,
+    wanted: Wanted,
+    mean: Any,
+    cov: Any,
+    chol: Any,
+    inv_chol: Any,
+    linear: Any,
+    constant: Any,
+    backend: str,
+) -> Array:
+    # One small form in plain arrays of doubles takes less time than the general checks of
+    # types and shapes do, so it goes straight to the kernel, which checks the entries.
+    if (
+        type(a) is ndarray
+        and a.dtype is _DOUBLE
+        and a.ndim == 2
+        and 0 < (n := len(a)) <= _PLAIN_SIZE
+        and a.shape == (square := (n, n))
+        and type(order) is int
+        and 0 < order <= KERNEL_ORDER
+        and (mean is None or (type(mean) is ndarray and mean.dtype is _DOUBLE))
+        and (mean is None or mean.shape == (n,))
+        and (cov is None or (type(cov) is ndarray and cov.dtype is _DOUBLE and cov.shape == square))
+        and chol is inv_chol is linear is None
+        and type(constant) is float
+        and not constant
+    ):
+        values, declined = kernel("cumulants", small_forms, backend)(
+            1,
+            n,
+            order,
+            WANTED_CODES[wanted],
+            AS_VARIANCES if cov is None else AS_COV,
+            ASYMMETRY,
+            a,
+            ABSENT if cov is None else cov,
+            ABSENT if mean is None else mean,
+            ABSENT,
+            ABSENT,
+        )
+        if not declined:
+            return values
+    order = integer(order, "order", 1, MAX_ORDER)
+    backend = resolve_backend(backend)
+    form = shaped_form(a, mean, cov, chol, inv_chol, linear, constant, stack=True)
+    return (stack_values if is_stack(form) else single_values)(form, order, wanted, backend)

@@ -1,0 +1,125 @@
+"""From the power sums of a form to its cumulants or moments, at any order and any scale."""
+
+from functools import cache
+from itertools import zip_longest
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pycum._core.errors import InputError, warn
+from pycum._core.indexing import entry, first_true
+from pycum._core.types import Array
+from pycum._numerics.extended_range import Wide
+
+MomentKind = Literal["raw", "central", "standardized"]
+Wanted = Literal["cumulants", "raw", "central", "standardized"]
+
+MAX_ORDER = 1000
+MOMENT_KINDS: tuple[MomentKind, ...] = ("raw", "central", "standardized")
+# An even moment this many times smaller than the terms that sum to it has lost digits.
+CANCELLATION_LIMIT = 1e3
+
+
+def finish(sums: Wide, wanted: Wanted) -> Array:
+    """The cumulants or moments that belong to these power sums, with any warning or error."""
+    values, sound_orders = evaluate(sums, wanted)
+    for message in doubts(values, sound_orders, wanted).values():
+        warn(message)
+    return values
+
+
+def evaluate(sums: Wide, wanted: Wanted) -> tuple[Array, NDArray[np.int16]]:
+    """The values, and for each form how many of its orders kept their digits.
+
+    Standardized moments of a constant are NaN.
+    """
+    order = sums.mantissa.shape[-1]
+    factorials = _factorials()
+    # κ_s/(s−1)!, the coefficients of the derivative of the cumulant generating function.
+    series = Wide.of(sums.mantissa, sums.exponent + np.arange(order))
+    if wanted == "cumulants":
+        sound_orders = np.full(sums.mantissa.shape[:-1], order, np.int16)
+        return (series * factorials[:order]).doubles(), sound_orders
+    if wanted != "raw":
+        series[..., 0] = Wide.of(0.0)
+    if wanted == "standardized" and order > 1:
+        series = _standardized(series)
+    coefficients, sound_orders = _exponentiate(series)
+    values = (coefficients * factorials[1 : order + 1]).doubles()
+    if wanted == "standardized" and order > 1:
+        values[..., 1] = np.where(np.isnan(values[..., 1]), np.nan, 1.0)
+    return values, sound_orders
+
+
+def doubts(
+    values: Array, sound_orders: NDArray[np.int16], wanted: Wanted, origin: tuple[int, ...] = ()
+) -> dict[str, str]:
+    """What to warn of, by cause, each for the first form concerned. Undefined values raise.
+
+    `origin` is the place of the first of these forms in the caller's stack.
+    """
+
+    def where(index: tuple[int, ...]) -> str:
+        place = [sum(pair) for pair in zip_longest(origin, index, fillvalue=0)]
+        return f" of {entry('form', place)}" if place else ""
+
+    found = {}
+    if not np.isfinite(values).all():
+        if np.isnan(values).any():
+            form = where(first_true(np.isnan(values))[:-1])
+            raise InputError(f"the variance{form} is zero, so standardized moments do not exist")
+        first = first_true(np.isinf(values))
+        name = "cumulant" if wanted == "cumulants" else f"{wanted} moment"
+        found["overflow"] = (
+            f"the {name} of order {first[-1] + 1}{where(first[:-1])} overflows a double and is "
+            "returned as infinity" + ("" if wanted == "standardized" else "; rescale the form")
+        )
+    doubtful = sound_orders < values.shape[-1]
+    if doubtful.any():
+        first = first_true(doubtful)
+        found["cancellation"] = (
+            f"the {wanted} moments{where(first)} from order {sound_orders[first] + 1} on are "
+            "small differences of large terms, and may have lost some or all of their digits"
+        )
+    return found
+
+
+@cache
+def _factorials() -> Wide:
+    """0! … MAX_ORDER!, each rounded once."""
+    mantissas, exponents, factorial = [], [], 1
+    for k in range(MAX_ORDER + 1):
+        factorial *= max(k, 1)
+        exponents.append(factorial.bit_length())
+        mantissas.append(factorial / (1 << exponents[-1]))
+    return Wide.of(mantissas, exponents)
+
+
+def _standardized(series: Wide) -> Wide:
+    """Divide order s by σˢ."""
+    variance = series[..., 1:2]
+    half = variance.exponent // 2
+    # Within [1/√2, √2), so that its thousandth power is in range.
+    deviation = np.sqrt(np.where(variance.mantissa > 0, variance.doubles(2 * half), np.nan))
+    orders = np.arange(1, series.mantissa.shape[-1] + 1)
+    return Wide.of(series.mantissa / deviation**orders, series.exponent - half * orders)
+
+
+def _exponentiate(series: Wide) -> tuple[Wide, NDArray[np.int16]]:
+    """d_s = m_s/s! for s ≥ 1, by s·d_s = Σ_j series_j·d_{s−j}."""
+    *leading, order = series.mantissa.shape
+    coefficients = Wide.of(np.ones((*leading, order + 1)))
+    sound_orders = np.full(leading, order, np.int16)
+    for s in range(1, order + 1):
+        earlier = coefficients[..., s - 1 :: -1]
+        exponents = series.exponent[..., :s] + earlier.exponent
+        top = exponents.max(-1, keepdims=True)
+        terms = Wide(series.mantissa[..., :s] * earlier.mantissa, exponents).doubles(top)
+        total = terms.sum(-1)
+        coefficients[..., s] = Wide.of(total / s, top[..., 0])
+        # An odd moment may be truly near zero; an even one may not.
+        if s % 2 == 0:
+            lost = np.abs(terms).sum(-1) > CANCELLATION_LIMIT * total
+            np.minimum(sound_orders, s - 2, out=sound_orders, where=lost)
+    return coefficients[..., 1:], sound_orders

@@ -1,0 +1,1 @@
+"""The information matrix test under autoregressive errors."""

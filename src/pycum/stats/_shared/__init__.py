@@ -1,0 +1,1 @@
+"""What several statistical methods have in common."""

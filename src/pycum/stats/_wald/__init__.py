@@ -1,0 +1,1 @@
+"""Generalized Wald tests of equal moments."""
