@@ -14,8 +14,9 @@ import pycum
 from support import ROOT
 
 SOURCE = ROOT / "src" / "pycum"
-LAYERS = {"_core": 1, "_chisquare": 2, "_covariance": 2, "legacy": 2, "_forms": 3}
-LAYERS |= {"ports": 4, "stats": 4, "cli": 5, "__main__": 6, "__init__": 6}
+LAYERS = {"_core": 0, "_checks": 1, "_numerics": 1, "_chisquare": 2, "_covariance": 2}
+LAYERS |= {"legacy": 3, "_reduction": 3, "_moments": 4, "_distribution": 5, "_ratio": 6}
+LAYERS |= {"ports": 7, "stats": 7, "cli": 8, "_pickles": 8, "__main__": 9, "__init__": 9}
 PACKAGES = [pycum, pycum.legacy, pycum.ports, pycum.stats]
 PUBLIC = {
     f"{package.__name__}.{name}": getattr(package, name)
@@ -44,7 +45,7 @@ def test_a_package_imports_only_from_lower_layers():
         for path in SOURCE.rglob("*.py")
         for part in imported_parts(path)
     }
-    assert ("_forms", "_covariance") in edges
+    assert ("_reduction", "_covariance") in edges
     assert not [
         (own, other) for own, other in edges if own != other and LAYERS[other] >= LAYERS[own]
     ]

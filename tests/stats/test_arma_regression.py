@@ -10,7 +10,8 @@ from statsmodels.tools.numdiff import approx_hess3
 from statsmodels.tsa.arima_process import arma_acovf
 
 import pycum
-from pycum.stats import _arma_search, arma_regression
+from pycum.stats import arma_regression
+from pycum.stats._arma import search as _arma_search
 from support import reference
 
 DATA = reference("arma")

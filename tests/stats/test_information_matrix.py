@@ -216,9 +216,9 @@ def test_fit_finds_the_minimum_on_either_side_of_a_unit_root(drift):
 def test_fit_converges_quadratically(monkeypatch):
     y, X = (REFERENCE["datasets"]["macro"][name] for name in "yX")
     expected = information_matrix_test(y, X, 2).statistic
-    monkeypatch.setattr("pycum.stats._conditional_fit._MAX_STEPS", 6)
+    monkeypatch.setattr("pycum.stats._information_matrix.conditional_fit._MAX_STEPS", 6)
     assert information_matrix_test(y, X, 2).statistic == expected
-    monkeypatch.setattr("pycum.stats._conditional_fit._MAX_STEPS", 1)
+    monkeypatch.setattr("pycum.stats._information_matrix.conditional_fit._MAX_STEPS", 1)
     with pytest.raises(InputError, match="did not converge"):
         information_matrix_test(y, X, 2)
 

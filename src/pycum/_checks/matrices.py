@@ -19,7 +19,7 @@ ASYMMETRY = 1e-8
 _TILE = 128
 
 
-def rounding_unit(array: NDArray[Any]) -> float:
+def input_eps(array: NDArray[Any]) -> float:
     """The relative rounding error of the type in which the caller holds `array`."""
     return max(EPS, float(np.finfo(array.dtype).eps)) if array.dtype.kind == "f" else EPS
 

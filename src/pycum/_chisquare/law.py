@@ -23,39 +23,41 @@ _RUN = 1 << 16
 _FIRST_ROW = np.zeros(1, np.int32)
 
 
-class Law(NamedTuple):
+class ChiSquareSum(NamedTuple):
     """The arrays hold one form a row, in C order; an axis of length one is repeated.
 
-    `extras` holds sigma and two parts that sum to the constant. The second matters when a huge
-    noncentrality is all but cancelled by the constant. `shape` is that of the stack.
+    `sigma_and_constant` holds sigma and two parts that sum to the constant. The second matters
+    when a huge noncentrality is all but cancelled by the constant. `shape` is that of the stack.
     """
 
     weights: Array
     df: Array
     nc: Array
-    extras: Array
+    sigma_and_constant: Array
     shape: tuple[int, ...]
 
     @classmethod
     def of(
         cls, weights: ArrayLike, df: ArrayLike, nc: ArrayLike, sigma: ArrayLike, constant: Array
-    ) -> "Law":
+    ) -> "ChiSquareSum":
         """Copy arguments that broadcast; `constant` has its two parts along its last axis."""
         terms = [np.atleast_1d(np.asarray(a, np.float64)) for a in (weights, df, nc)]
-        extras = np.empty((*np.broadcast_shapes(np.shape(sigma), constant.shape[:-1]), 3))
-        extras[..., 0], extras[..., 1:] = sigma, constant
+        sigma_and_constant = np.empty(
+            (*np.broadcast_shapes(np.shape(sigma), constant.shape[:-1]), 3)
+        )
+        sigma_and_constant[..., 0], sigma_and_constant[..., 1:] = sigma, constant
         (n,) = np.broadcast_shapes(*(a.shape[-1:] for a in terms))
-        shape = np.broadcast_shapes(*(a.shape[:-1] for a in (*terms, extras)))
+        shape = np.broadcast_shapes(*(a.shape[:-1] for a in (*terms, sigma_and_constant)))
         terms[0] = np.broadcast_to(terms[0], (*terms[0].shape[:-1], n))
         if n == 0:
             terms = [np.zeros(1), np.ones(1), np.zeros(1)]
-        w, k, lam, rest = (_by_rows(a, shape) for a in (*terms, extras))
+        w, k, lam, rest = (_by_rows(a, shape) for a in (*terms, sigma_and_constant))
         return cls(w, k, lam, rest, shape)
 
     def rows(self, index: NDArray[Any]) -> tuple[Array, Array, Array, Array]:
-        """The weights, df, nc and extras of these forms, by their flat positions in the stack."""
-        w, df, nc, extras = (a[np.minimum(index, len(a) - 1)] for a in self[:4])
-        return w, np.broadcast_to(df, w.shape), np.broadcast_to(nc, w.shape), extras
+        """The four arrays of these forms, by their flat positions in the stack."""
+        w, df, nc, sigma_and_constant = (a[np.minimum(index, len(a) - 1)] for a in self[:4])
+        return w, np.broadcast_to(df, w.shape), np.broadcast_to(nc, w.shape), sigma_and_constant
 
     def stacked(self, values: Array) -> Array:
         """A read-only view of an array by rows, with the axes of the stack in front."""
@@ -66,7 +68,7 @@ class Law(NamedTuple):
 
     def support(self) -> tuple[Array, Array]:
         """The least and greatest values."""
-        normal, constant = self.extras[:, 0] > 0, self.extras[:, 1]
+        normal, constant = self.sigma_and_constant[:, 0] > 0, self.sigma_and_constant[:, 1]
         low = np.where(normal | (self.weights.min(1) < 0), -np.inf, constant)
         high = np.where(normal | (self.weights.max(1) > 0), np.inf, constant)
         return self.stacked(low).copy(), self.stacked(high).copy()
@@ -89,12 +91,14 @@ class Law(NamedTuple):
             yield box, np.asarray(forms[box])
 
 
-def evaluate(law: Law, quantity: int, points: Array | float, backend: str) -> Any:
+def evaluate(law: ChiSquareSum, quantity: int, points: Array | float, backend: str) -> Any:
     """One of `twin.QUANTITIES` at points that broadcast against the stack."""
     routine = kernel("chisquare", twin.evaluate, backend)
-    weights, df, nc, extras, stack = law
+    weights, df, nc, sigma_and_constant, stack = law
     if not stack and isinstance(points, float):
-        values, _, doubtful = routine(weights, df, nc, extras, _FIRST_ROW, points, quantity)
+        values, _, doubtful = routine(
+            weights, df, nc, sigma_and_constant, _FIRST_ROW, points, quantity
+        )
         if doubtful == 0:
             _warn(quantity, points, ())
         return values[0]
@@ -109,7 +113,7 @@ def evaluate(law: Law, quantity: int, points: Array | float, backend: str) -> An
         start = 0
         while start < len(x):
             values, done, doubtful = routine(
-                weights, df, nc, extras, rows[start:], x[start:], quantity
+                weights, df, nc, sigma_and_constant, rows[start:], x[start:], quantity
             )
             found[order[start : start + done]] = values[:done]
             if doubtful >= 0 and first_doubt is None:

@@ -61,15 +61,17 @@ def take(record: Any, rows: Indices | Mask | int) -> Any:
 
 
 def load(
-    weights: Array, df: Array, nc: Array, extras: Array, rows: NDArray[Any]
+    weights: Array, df: Array, nc: Array, sigma_and_constant: Array, rows: NDArray[Any]
 ) -> tuple[Terms, Summary]:
     """These rows of the kernel's arguments; an axis of length one is repeated."""
-    weights, df, nc, extras = (a[np.minimum(rows, len(a) - 1)] for a in (weights, df, nc, extras))
-    largest = np.maximum(np.abs(weights).max(1), extras[:, 0])
+    weights, df, nc, sigma_and_constant = (
+        a[np.minimum(rows, len(a) - 1)] for a in (weights, df, nc, sigma_and_constant)
+    )
+    largest = np.maximum(np.abs(weights).max(1), sigma_and_constant[:, 0])
     power = np.frexp(largest)[1]
     # Scaling up loses nothing; scaling down could lose a tiny weight, so it only makes headroom.
     scaling = np.ldexp(1.0, np.minimum(np.clip(-power, 0, 1000), 800 - power))
-    w, sigma = weights * scaling[:, None], extras[:, 0] * scaling
+    w, sigma = weights * scaling[:, None], sigma_and_constant[:, 0] * scaling
     present = w != 0
     df, nc = df * present, nc * present
     unit = np.maximum(largest * scaling, np.finfo(float).tiny)
@@ -79,7 +81,7 @@ def load(
     return terms, Summary(
         sigma,
         scaling,
-        extras[:, 1:],
+        sigma_and_constant[:, 1:],
         exact_sum(np.column_stack([mean_of(terms, heavy), light_mean])),
         np.sqrt(variance) * unit,
         w.min(1, initial=0.0),

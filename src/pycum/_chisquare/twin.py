@@ -20,14 +20,14 @@ def evaluate(
     weights: Array,
     df: Array,
     nc: Array,
-    extras: Array,
+    sigma_and_constant: Array,
     rows: NDArray[np.int32],
     points: ArrayLike,
     quantity: int,
 ) -> tuple[Array, int, int]:
     """One function of the law, at the first so many points.
 
-    The four arrays hold one form a row, and an axis of length one is repeated; `extras` holds
+    The four arrays hold one form a row, and an axis of length one is repeated; the last holds
     sigma and the two parts of the constant. `rows` says which form each point belongs to.
     Returns the values, how many of them are filled in, and the first that may be inaccurate,
     or -1.
@@ -44,7 +44,7 @@ def evaluate(
     side = np.full(len(x), -1.0 if quantity in (CDF, LOGCDF, PPF) else 1.0)
     distinct, forms = np.unique(rows[valid], return_inverse=True)
     with np.errstate(all="ignore"):
-        laws = load(weights, df, nc, extras, distinct)
+        laws = load(weights, df, nc, sigma_and_constant, distinct)
         if quantity >= PPF:
             side[x > 0.5] *= -1
             values[valid], errors[valid] = solve(*laws, forms, np.minimum(x, 1 - x), side)

@@ -5,7 +5,7 @@ def evaluate(
     weights: NDArray[np.float64],
     df: NDArray[np.float64],
     nc: NDArray[np.float64],
-    extras: NDArray[np.float64],
+    sigma_and_constant: NDArray[np.float64],
     rows: NDArray[np.int32],
     points: ArrayLike,
     quantity: int,

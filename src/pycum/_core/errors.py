@@ -2,7 +2,15 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from types import FrameType
+from typing import Any, TypeVar
+
+import numpy as np
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+# Modules whose frames stand between the caller and a warning.
+_INNER_MODULES = ("pycum.", "functools", "numpy._core._ufunc_config")
 
 
 class PycumError(Exception):
@@ -39,7 +47,12 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Issue a warning that points at the caller's line, however deep in pycum it arises."""
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("pycum.", "functools")):
+    while frame and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def own_errstate(function: _Function) -> _Function:
+    """Run a public function under NumPy's default error state, whatever the caller has set."""
+    return np.errstate(divide="warn", over="warn", under="ignore", invalid="warn")(function)

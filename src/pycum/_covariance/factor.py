@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from pycum._core.types import Array
-from pycum._covariance.normal import CovarianceOperator
+from pycum._covariance.operator import CovarianceOperator
 from pycum._numerics.lapack import check_info
 from pycum._numerics.symmetric import mirror_lower
 

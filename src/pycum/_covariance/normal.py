@@ -1,18 +1,17 @@
 """The arguments that describe x ~ N(mean, Ω), checked alike for every public function."""
 
 import sys
-from abc import ABC, abstractmethod
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pycum._checks.arrays import as_doubles, check_finite, numeric_array
 from pycum._checks.matrices import (
     check_lower_triangular,
     check_symmetric,
+    input_eps,
     packed_hint,
-    rounding_unit,
     square_matrices,
     vectors,
 )
@@ -20,33 +19,9 @@ from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
 from pycum._core.tolerances import EPS
 from pycum._core.types import Array
+from pycum._covariance.operator import CovarianceOperator
 
 Kind = Literal["identity", "variances", "cov", "chol", "inv_chol", "operator"]
-
-
-class CovarianceOperator(ABC):
-    """A positive definite Ω = FF' that applies its own square factor F to columns."""
-
-    @property
-    @abstractmethod
-    def n(self) -> int:
-        """The number of variables."""
-
-    @abstractmethod
-    def dense(self) -> Array:
-        """Ω as a matrix."""
-
-    @abstractmethod
-    def colorize(self, z: ArrayLike) -> Array:
-        """Fz, for z of shape (n,) or (n, k)."""
-
-    @abstractmethod
-    def whiten(self, x: ArrayLike) -> Array:
-        """F⁻¹x, for x of shape (n,) or (n, k)."""
-
-    @abstractmethod
-    def _factor_transpose_times(self, x: Array) -> Array:
-        """F'x as a new array, for finite doubles x of shape (n,) or (n, k)."""
 
 
 class Normal(NamedTuple):
@@ -87,7 +62,7 @@ def shaped_normal(
     cov = numeric_array(cov, "cov")
     if cov.ndim < 2:
         return Normal(n, mean, "variances", _variances(cov, n))
-    return Normal(n, mean, "cov", square_matrices(cov, "cov", n, stack=stack), rounding_unit(cov))
+    return Normal(n, mean, "cov", square_matrices(cov, "cov", n, stack=stack), input_eps(cov))
 
 
 def checked_entries(normal: Normal, index: tuple[int, ...] = ()) -> Normal:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import norm
 
-from pycum._chisquare.law import TWO_PARTS_FROM, Law
+from pycum._chisquare.law import TWO_PARTS_FROM, ChiSquareSum
 from pycum._core.errors import InputError, warn
 from pycum._core.tolerances import EPS
 from pycum._core.types import Array
@@ -32,7 +32,7 @@ class Noise(NamedTuple):
     size: float
 
 
-def diagonalize(form: Form, factor: Factor, backend: str) -> tuple[Law, bool]:
+def diagonalize(form: Form, factor: Factor, backend: str) -> tuple[ChiSquareSum, bool]:
     """The law of a checked form, and whether its weights are exact. `factor` reveals the rank."""
     (matrix, shift, offset), unit = reduce_in_range(form, factor)
     columns = factor.matrix()
@@ -55,7 +55,7 @@ def diagonalize(form: Form, factor: Factor, backend: str) -> tuple[Law, bool]:
     if not all(np.isfinite(part).all() for part in scaled) or not scaled[0].all():
         raise InputError("the weights of the form leave the range of a double; rescale it")
     order = np.argsort(-w)
-    return Law.of(scaled[0][order], df[order], nc[order], scaled[1], scaled[2]), exact
+    return ChiSquareSum.of(scaled[0][order], df[order], nc[order], scaled[1], scaled[2]), exact
 
 
 def _noise(

@@ -7,7 +7,7 @@ most tails, but the lower tail of a nearly singular form is decided by the small
 import numpy as np
 
 from pycum._chisquare import twin
-from pycum._chisquare.law import Law, evaluate
+from pycum._chisquare.law import ChiSquareSum, evaluate
 from pycum._core.errors import warn
 from pycum._core.indexing import first_true
 from pycum._core.tolerances import EPS
@@ -25,7 +25,7 @@ _LOGARITHMS = {
 }
 
 
-def nudged(law: Law) -> Law | None:
+def nudged(law: ChiSquareSum) -> ChiSquareSum | None:
     """The law with its small weights moved by their blur, or None if it has no small ones."""
     sizes = np.abs(law.weights)
     blur = EPS * sizes.max()
@@ -35,7 +35,9 @@ def nudged(law: Law) -> Law | None:
     return law._replace(weights=law.weights + small * np.copysign(blur, law.weights))
 
 
-def warn_if_blurred(law: Law, moved: Law, quantity: int, x: Array | float, backend: str) -> None:
+def warn_if_blurred(
+    law: ChiSquareSum, moved: ChiSquareSum, quantity: int, x: Array | float, backend: str
+) -> None:
     """Warn if `quantity` at `x`, or the tails at a quantile `x`, differ between the two laws."""
     name = twin.QUANTITIES[quantity]
     for logarithm in _LOGARITHMS[name.removeprefix("log")]:

@@ -8,7 +8,7 @@ from pycum._checks.labels import check_same_labels, is_labelled
 from pycum._checks.scalars import generator, sample_shape
 from pycum._chisquare import twin
 from pycum._chisquare.generating import draw, generating_function
-from pycum._chisquare.law import Law, evaluate
+from pycum._chisquare.law import ChiSquareSum, evaluate
 from pycum._core.errors import InputError
 from pycum._core.types import Array
 from pycum._distribution.eigenvalue_error import warn_if_blurred
@@ -19,10 +19,10 @@ class Distribution(ABC):
 
     _backend: str
     _labels: Any = None
-    _nudged: Law | None = None
+    _nudged: ChiSquareSum | None = None
 
     @abstractmethod
-    def _get_law(self) -> Law:
+    def _get_law(self) -> ChiSquareSum:
         """The weighted sum of chi-squares."""
 
     def _checked_points(self, value: Any, name: str) -> Array:

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._chisquare.law import TWO_PARTS_FROM, Law
+from pycum._chisquare.law import TWO_PARTS_FROM, ChiSquareSum
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
 from pycum._core.types import Array
 from pycum._numerics.double_double import exact_dot
-from pycum._numerics.extended_range import Wide
+from pycum._numerics.extended_range import ExtendedRange
 
 Method = Literal["satterthwaite", "pearson", "liu"]
 CUMULANTS_MATCHED: dict[Method, int] = {"satterthwaite": 2, "pearson": 3, "liu": 4}
@@ -19,17 +19,17 @@ CUMULANTS_MATCHED: dict[Method, int] = {"satterthwaite": 2, "pearson": 3, "liu":
 _NORMAL_FROM = 1e34
 
 
-def standardized(sums: Wide) -> tuple[Array, Array]:
+def standardized(sums: ExtendedRange) -> tuple[Array, Array]:
     """The standard deviation, and t_s/t₂^(s/2) for s from 3 on; those of a constant are NaN."""
     half = sums.exponent[..., 1:2] // 2
     root = np.sqrt(sums[..., 1:2].doubles(2 * half))
     orders = np.arange(3, sums.mantissa.shape[-1] + 1)
     with np.errstate(invalid="ignore"):
         ratios = sums[..., 2:].doubles(half * orders) / root**orders
-    return Wide.of(np.sqrt(2) * root, half).doubles()[..., 0], ratios
+    return ExtendedRange.of(np.sqrt(2) * root, half).doubles()[..., 0], ratios
 
 
-def approximate(sums: Wide, method: Method) -> Law:
+def approximate(sums: ExtendedRange, method: Method) -> ChiSquareSum:
     """The law that `method` fits to these power sums; a constant is its own approximation."""
     mean, (deviation, ratios) = sums[..., 0].doubles(), standardized(sums)
     if not (np.isfinite(mean) & np.isfinite(deviation)).all():
@@ -52,7 +52,9 @@ def approximate(sums: Wide, method: Method) -> Law:
     constant[..., 1] *= df + nc > TWO_PARTS_FROM
     if method == "satterthwaite":
         constant[~normal] = 0.0
-    return Law.of(weight, df[..., None], nc[..., None], np.where(normal, deviation, 0.0), constant)
+    return ChiSquareSum.of(
+        weight, df[..., None], nc[..., None], np.where(normal, deviation, 0.0), constant
+    )
 
 
 def _liu(s1: Array, s2: Array) -> tuple[Array, Array]:

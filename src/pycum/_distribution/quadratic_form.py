@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pycum._checks.scalars import integer
-from pycum._chisquare.law import Law
+from pycum._chisquare.law import ChiSquareSum
 from pycum._core.backend import resolve_backend
 from pycum._core.errors import InputError
 from pycum._core.options import choice
@@ -25,7 +25,7 @@ from pycum._distribution.scipy_adapter import to_scipy
 from pycum._distribution.weights import checked_labels, checked_law, law_power_sums
 from pycum._moments.dispatch import values_with_warnings
 from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, Wanted, finish
-from pycum._numerics.extended_range import Wide
+from pycum._numerics.extended_range import ExtendedRange
 from pycum._reduction.dense import form_power_sums, reduce_in_range
 from pycum._reduction.form import Form, checked_form
 
@@ -63,7 +63,7 @@ class QuadraticForm(Distribution):
     """
 
     _matrices: tuple[Form, Factor] | None = None
-    _law: Law | None = None
+    _law: ChiSquareSum | None = None
 
     def __init__(
         self,
@@ -125,7 +125,7 @@ class QuadraticForm(Distribution):
         return form
 
     @classmethod
-    def _of(cls, law: Law, backend: str) -> "QuadraticForm":
+    def _of(cls, law: ChiSquareSum, backend: str) -> "QuadraticForm":
         form = cls.__new__(cls)
         form._law, form._backend = law, backend
         return form
@@ -138,7 +138,7 @@ class QuadraticForm(Distribution):
         stack = f", in a stack of shape {law.shape}" if law.shape else ""
         return f"<QuadraticForm of {count} weight{'s' * (count != 1)}{stack}>"
 
-    def _get_law(self) -> Law:
+    def _get_law(self) -> ChiSquareSum:
         if self._law is None:
             assert self._matrices is not None
             law, exact = diagonalize(*self._matrices, self._backend)
@@ -146,7 +146,7 @@ class QuadraticForm(Distribution):
             self._law = law
         return self._law
 
-    def _power_sums(self, order: int) -> Wide:
+    def _power_sums(self, order: int) -> ExtendedRange:
         if self._matrices is None:
             return law_power_sums(self._get_law(), order)
         return form_power_sums(*self._matrices, order)
@@ -263,7 +263,7 @@ class QuadraticForm(Distribution):
         terms = [np.broadcast_to(law.stacked(part), weights.shape) for part in law[:3]]
         if self._matrices is not None and not weights.any():
             terms = [part[:0] for part in terms]
-        sigma, constant = (law.stacked(law.extras[:, column])[()] for column in (0, 1))
+        sigma, constant = (law.stacked(law.sigma_and_constant[:, column])[()] for column in (0, 1))
         return Canonical(terms[0], terms[1], terms[2], sigma, constant)
 
     def approximation(self, method: str) -> "QuadraticForm":

@@ -7,13 +7,13 @@ import numpy as np
 from pycum._checks.arrays import numeric_array, real_array
 from pycum._checks.labels import check_same_labels, is_labelled
 from pycum._checks.scalars import broadcast_shape
-from pycum._chisquare.law import Law
+from pycum._chisquare.law import ChiSquareSum
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
 from pycum._core.limits import check_size
 from pycum._core.types import Array
 from pycum._numerics.double_double import exact_dot
-from pycum._numerics.extended_range import Wide
+from pycum._numerics.extended_range import ExtendedRange
 from pycum._reduction.power_sums import diagonal_power_sums
 
 MAX_WEIGHTS = 1_000_000
@@ -25,7 +25,7 @@ _PLAIN = (int, float)
 _BLOCK_ENTRIES = 1 << 18
 
 
-def checked_law(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> Law:
+def checked_law(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> ChiSquareSum:
     """Check and copy the arguments of `QuadraticForm.from_weights`."""
     w = numeric_array(weights, "weights")
     if w.ndim and w.shape[-1] > MAX_WEIGHTS:
@@ -34,19 +34,21 @@ def checked_law(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> La
     plain = plain and type(sigma) in _PLAIN and type(constant) in _PLAIN
     if plain and df == 1 and nc == sigma == constant == 0 and w.ndim == 1 and w.size:
         # The commonest call: the general route below would take longer than its p-value.
-        return Law(real_array(w, "weights")[None].copy(), _ONE, _ZERO, _NO_EXTRAS, ())
+        return ChiSquareSum(real_array(w, "weights")[None].copy(), _ONE, _ZERO, _NO_EXTRAS, ())
 
     terms = {"weights": w, "df": numeric_array(df, "df"), "nc": numeric_array(nc, "nc")}
-    extras = {
+    sigma_and_constant = {
         "sigma": numeric_array(sigma, "sigma"),
         "constant": numeric_array(constant, "constant"),
     }
     shape = broadcast_shape({name: a.shape for name, a in terms.items()}) or (1,)
     if shape[-1] > MAX_WEIGHTS:
         raise InputError(f"a form has {shape[-1]:,} terms, above the limit of {MAX_WEIGHTS:,}")
-    stacks = {"the stack of weights": shape[:-1]} | {name: a.shape for name, a in extras.items()}
+    stacks = {"the stack of weights": shape[:-1]} | {
+        name: a.shape for name, a in sigma_and_constant.items()
+    }
     check_size((*broadcast_shape(stacks), max(shape[-1], 3)), "the stack of forms")
-    w, k, lam, s, c = (real_array(a, name) for name, a in (terms | extras).items())
+    w, k, lam, s, c = (real_array(a, name) for name, a in (terms | sigma_and_constant).items())
     _refuse(s < 0, "sigma", s, "must not be negative")
     for name, values in (("df", k), ("nc", lam)):
         _refuse((values < 0) | (values > MAX_COUNT), name, values, f"must be in [0, {MAX_COUNT}]")
@@ -55,7 +57,7 @@ def checked_law(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> La
         _refuse(
             unpadded, "df", np.broadcast_to(k, shape), "must be positive unless its weight is 0"
         )
-    return Law.of(w, k, lam, s, c[..., None] * [1.0, 0.0])
+    return ChiSquareSum.of(w, k, lam, s, c[..., None] * [1.0, 0.0])
 
 
 def checked_labels(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> Any:
@@ -74,25 +76,31 @@ def checked_labels(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) ->
     return next(iter(forms.values()), None)
 
 
-def law_power_sums(law: Law, order: int) -> Wide:
+def law_power_sums(law: ChiSquareSum, order: int) -> ExtendedRange:
     """The power sums t₁ … t_order of each form, for `series.finish`."""
     check_size((*law.shape, order), "the result")
-    sums = Wide.of(np.zeros((*law.shape, order)))
+    sums = ExtendedRange.of(np.zeros((*law.shape, order)))
     for box, forms in law.runs(law.shape, max(_BLOCK_ENTRIES // law.weights.shape[1], 1)):
-        w, df, nc, extras = law.rows(forms.ravel())
+        w, df, nc, sigma_and_constant = law.rows(forms.ravel())
         # In a unit of their own, w·√nc and w·nc cannot overflow.
         unit = np.maximum(np.frexp(np.abs(w).max(1, keepdims=True))[1] - 800, 0)
-        w, extras, blank = np.ldexp(w, -unit), np.ldexp(extras, -unit), np.zeros((len(w), 1))
+        w, sigma_and_constant, blank = (
+            np.ldexp(w, -unit),
+            np.ldexp(sigma_and_constant, -unit),
+            np.zeros((len(w), 1)),
+        )
         part = diagonal_power_sums(
             np.hstack([w, blank]),
             np.hstack([df * (w != 0), blank]),
-            np.hstack([w * np.sqrt(nc), extras[:, :1] / 2]),
-            exact_dot(w, nc, extras[:, 1:])[:, 0] if nc.any() else extras[:, 1],
+            np.hstack([w * np.sqrt(nc), sigma_and_constant[:, :1] / 2]),
+            exact_dot(w, nc, sigma_and_constant[:, 1:])[:, 0]
+            if nc.any()
+            else sigma_and_constant[:, 1],
             order,
         )
         exponent = part.exponent + unit * np.arange(1, order + 1)
         shape = (*forms.shape, order)
-        sums[box] = Wide.of(part.mantissa.reshape(shape), exponent.reshape(shape))
+        sums[box] = ExtendedRange.of(part.mantissa.reshape(shape), exponent.reshape(shape))
     return sums
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pycum._core.errors import InputError, warn
 from pycum._core.indexing import entry, first_true
 from pycum._core.types import Array
-from pycum._numerics.extended_range import Wide
+from pycum._numerics.extended_range import ExtendedRange
 
 MomentKind = Literal["raw", "central", "standardized"]
 Wanted = Literal["cumulants", "raw", "central", "standardized"]
@@ -21,7 +21,7 @@ MOMENT_KINDS: tuple[MomentKind, ...] = ("raw", "central", "standardized")
 CANCELLATION_LIMIT = 1e3
 
 
-def finish(sums: Wide, wanted: Wanted) -> Array:
+def finish(sums: ExtendedRange, wanted: Wanted) -> Array:
     """The cumulants or moments that belong to these power sums, with any warning or error."""
     values, sound_orders = evaluate(sums, wanted)
     for message in doubts(values, sound_orders, wanted).values():
@@ -29,7 +29,7 @@ def finish(sums: Wide, wanted: Wanted) -> Array:
     return values
 
 
-def evaluate(sums: Wide, wanted: Wanted) -> tuple[Array, NDArray[np.int16]]:
+def evaluate(sums: ExtendedRange, wanted: Wanted) -> tuple[Array, NDArray[np.int16]]:
     """The values, and for each form how many of its orders kept their digits.
 
     Standardized moments of a constant are NaN.
@@ -37,12 +37,12 @@ def evaluate(sums: Wide, wanted: Wanted) -> tuple[Array, NDArray[np.int16]]:
     order = sums.mantissa.shape[-1]
     factorials = _factorials()
     # κ_s/(s−1)!, the coefficients of the derivative of the cumulant generating function.
-    series = Wide.of(sums.mantissa, sums.exponent + np.arange(order))
+    series = ExtendedRange.of(sums.mantissa, sums.exponent + np.arange(order))
     if wanted == "cumulants":
         sound_orders = np.full(sums.mantissa.shape[:-1], order, np.int16)
         return (series * factorials[:order]).doubles(), sound_orders
     if wanted != "raw":
-        series[..., 0] = Wide.of(0.0)
+        series[..., 0] = ExtendedRange.of(0.0)
     if wanted == "standardized" and order > 1:
         series = _standardized(series)
     coefficients, sound_orders = _exponentiate(series)
@@ -86,38 +86,38 @@ def doubts(
 
 
 @cache
-def _factorials() -> Wide:
+def _factorials() -> ExtendedRange:
     """0! … MAX_ORDER!, each rounded once."""
     mantissas, exponents, factorial = [], [], 1
     for k in range(MAX_ORDER + 1):
         factorial *= max(k, 1)
         exponents.append(factorial.bit_length())
         mantissas.append(factorial / (1 << exponents[-1]))
-    return Wide.of(mantissas, exponents)
+    return ExtendedRange.of(mantissas, exponents)
 
 
-def _standardized(series: Wide) -> Wide:
+def _standardized(series: ExtendedRange) -> ExtendedRange:
     """Divide order s by σˢ."""
     variance = series[..., 1:2]
     half = variance.exponent // 2
     # Within [1/√2, √2), so that its thousandth power is in range.
     deviation = np.sqrt(np.where(variance.mantissa > 0, variance.doubles(2 * half), np.nan))
     orders = np.arange(1, series.mantissa.shape[-1] + 1)
-    return Wide.of(series.mantissa / deviation**orders, series.exponent - half * orders)
+    return ExtendedRange.of(series.mantissa / deviation**orders, series.exponent - half * orders)
 
 
-def _exponentiate(series: Wide) -> tuple[Wide, NDArray[np.int16]]:
+def _exponentiate(series: ExtendedRange) -> tuple[ExtendedRange, NDArray[np.int16]]:
     """d_s = m_s/s! for s ≥ 1, by s·d_s = Σ_j series_j·d_{s−j}."""
     *leading, order = series.mantissa.shape
-    coefficients = Wide.of(np.ones((*leading, order + 1)))
+    coefficients = ExtendedRange.of(np.ones((*leading, order + 1)))
     sound_orders = np.full(leading, order, np.int16)
     for s in range(1, order + 1):
         earlier = coefficients[..., s - 1 :: -1]
         exponents = series.exponent[..., :s] + earlier.exponent
         top = exponents.max(-1, keepdims=True)
-        terms = Wide(series.mantissa[..., :s] * earlier.mantissa, exponents).doubles(top)
+        terms = ExtendedRange(series.mantissa[..., :s] * earlier.mantissa, exponents).doubles(top)
         total = terms.sum(-1)
-        coefficients[..., s] = Wide.of(total / s, top[..., 0])
+        coefficients[..., s] = ExtendedRange.of(total / s, top[..., 0])
         # An odd moment may be truly near zero; an even one may not.
         if s % 2 == 0:
             lost = np.abs(terms).sum(-1) > CANCELLATION_LIMIT * total

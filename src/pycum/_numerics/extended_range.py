@@ -8,25 +8,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from pycum._core.types import Array
-
-Exponents = NDArray[np.int64]
+from pycum._core.types import Array, Exponents
 
 # Below every real exponent, so that a zero never sets the scale of a sum.
 _EXPONENT_OF_ZERO = -(1 << 28)
 
 
 @dataclass(frozen=True, slots=True)
-class Wide:
+class ExtendedRange:
     """The numbers mantissa·2^exponent."""
 
     mantissa: Array
     exponent: Exponents
 
     @classmethod
-    def of(cls, values: ArrayLike, exponent: ArrayLike = 0) -> "Wide":
+    def of(cls, values: ArrayLike, exponent: ArrayLike = 0) -> "ExtendedRange":
         """The numbers values·2^exponent."""
         mantissa, own = np.frexp(np.asarray(values, np.float64))
         total = np.where(mantissa == 0, _EXPONENT_OF_ZERO, own + np.asarray(exponent, np.int64))
@@ -34,32 +32,22 @@ class Wide:
             mantissa = np.broadcast_to(mantissa, total.shape).copy()
         return cls(mantissa, total)
 
-    def __getitem__(self, index: Any) -> "Wide":
-        return Wide(self.mantissa[index], self.exponent[index])
+    def __getitem__(self, index: Any) -> "ExtendedRange":
+        return ExtendedRange(self.mantissa[index], self.exponent[index])
 
-    def __setitem__(self, index: Any, other: "Wide") -> None:
+    def __setitem__(self, index: Any, other: "ExtendedRange") -> None:
         self.mantissa[index] = other.mantissa
         self.exponent[index] = other.exponent
 
-    def __mul__(self, other: "Wide") -> "Wide":
-        return Wide.of(self.mantissa * other.mantissa, self.exponent + other.exponent)
+    def __mul__(self, other: "ExtendedRange") -> "ExtendedRange":
+        return ExtendedRange.of(self.mantissa * other.mantissa, self.exponent + other.exponent)
 
-    def __add__(self, other: "Wide") -> "Wide":
+    def __add__(self, other: "ExtendedRange") -> "ExtendedRange":
         top = np.maximum(self.exponent, other.exponent)
-        return Wide.of(self.doubles(top) + other.doubles(top), top)
+        return ExtendedRange.of(self.doubles(top) + other.doubles(top), top)
 
     def doubles(self, unit: ArrayLike = 0) -> Array:
         """The numbers in units of 2^unit; those out of range become zero or infinite."""
         with np.errstate(over="ignore", under="ignore"):
             values: Array = np.ldexp(self.mantissa, self.exponent - np.asarray(unit))
         return values
-
-
-def normalized(rows: Array) -> tuple[Array, Exponents]:
-    """Split off, for each row, the power of two that brings its largest entry nearest to 1.
-
-    The exponents keep the last axis, with length one.
-    """
-    largest = np.abs(rows).max(-1, keepdims=True, initial=0.0)
-    exponent = np.frexp(largest * np.sqrt(0.5))[1]
-    return np.ldexp(rows, -exponent), exponent.astype(np.int64)

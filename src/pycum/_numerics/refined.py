@@ -1,7 +1,5 @@
 """Decompositions that keep the digits of small eigenvalues, on which a ratio's tails depend."""
 
-import math
-
 import numpy as np
 from scipy.linalg import lapack
 
@@ -63,8 +61,3 @@ def left_singular(matrix: Array) -> tuple[Array, Array]:
         check_info(info, "dgejsv")
         values *= work[0] / work[1]
     return values, vectors
-
-
-def exponent_of(array: Array) -> int:
-    """The binary exponent of the largest magnitude."""
-    return math.frexp(np.abs(array).max(initial=0.0))[1]

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from pycum._checks.arrays import real_array, real_scalar
 from pycum._checks.labels import check_variable_labels
-from pycum._checks.matrices import rounding_unit, square_matrices
+from pycum._checks.matrices import input_eps, square_matrices
 from pycum._checks.scalars import generator, integer, sample_shape
 from pycum._core.errors import InputError, InputTypeError
 from pycum._core.limits import check_size
 from pycum._core.types import Array
 from pycum._covariance.factorize import factorize
 from pycum._covariance.normal import checked_normal
-from pycum._numerics.refined import exponent_of
+from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import symmetric_part
 from pycum._ratio.distribution import RatioLaw
 from pycum._ratio.moments import MAX_POWER, check_existence, ratio_moment
@@ -71,8 +71,8 @@ class QuadraticRatio:
             symmetric_part(real_array(b, "B")),
             np.zeros(n) if normal.mean is None else normal.mean,
             factorize(normal, reveal_rank=True).matrix(),
-            rounding_unit(a),
-            rounding_unit(b),
+            input_eps(a),
+            input_eps(b),
         )
         self._exponent = self._ratio.a_exponent - self._ratio.b_exponent
 
@@ -126,7 +126,7 @@ class QuadraticRatio:
         # R − E R is a ratio too, and its second moment cancels nothing.
         centre = ratio_moment(ratio._replace(a_exponent=0, b_exponent=0), 1, 1)
         a = ratio.a - np.diag(centre * ratio.beta)
-        own = exponent_of(a)
+        own = binary_exponent(a)
         centred = ratio._replace(a=np.ldexp(a, -own), a_exponent=self._exponent + own, b_exponent=0)
         return ratio_moment(centred, 2, 2)
 

@@ -8,21 +8,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pycum._core.errors import InputError
 from pycum._core.tolerances import EPS
-from pycum._core.types import Array
-from pycum._numerics.refined import (
-    SPREAD,
-    accurate_product,
-    exponent_of,
-    left_singular,
-    refined_eigh,
-)
+from pycum._core.types import Array, Exponents
+from pycum._numerics.refined import SPREAD, accurate_product, left_singular, refined_eigh
+from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import is_diagonal
-
-Exponents = NDArray[np.int64]
 
 # What a projection or a product of a few matrices leaves in its entries, and in its null space.
 _ENTRY_NOISE = 1e-13
@@ -106,7 +98,7 @@ def reduce_ratio(
     a = basis.T @ (accurate_product(a, basis) if lengths[-1] < SPREAD * lengths[0] else a @ basis)
     a, v = _clean_null_space((a + a.T) / 2, v @ rotation, rank, squares, involved)
     beta = np.zeros(len(a))
-    top, own = exponent_of(lengths), exponent_of(a)
+    top, own = binary_exponent(lengths), binary_exponent(a)
     beta[:rank] = np.ldexp(lengths[:rank], -top) ** 2
     b_exponent = 2 * (root_exponent + top)
     return Ratio(np.ldexp(a, -own), beta, v, a_exponent + own, b_exponent, rank, squares)

@@ -7,7 +7,7 @@ import numpy as np
 from pycum._core.errors import InputError
 from pycum._core.types import Array
 from pycum._covariance.factor import Factor
-from pycum._numerics.extended_range import Wide
+from pycum._numerics.extended_range import ExtendedRange
 from pycum._reduction.form import Form, Reduced, reduce_form
 from pycum._reduction.power_sums import power_sums
 
@@ -15,7 +15,7 @@ from pycum._reduction.power_sums import power_sums
 _TINY = 2.0**-900
 
 
-def form_power_sums(form: Form, factor: Factor, order: int) -> Wide:
+def form_power_sums(form: Form, factor: Factor, order: int) -> ExtendedRange:
     """The power sums t₁ … t_order of one checked form, for `series.finish`."""
     reduced, unit = reduce_in_range(form, factor)
     return power_sums(reduced, order, unit)

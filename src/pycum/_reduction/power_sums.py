@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
 
 from pycum._core.types import Array
-from pycum._numerics.extended_range import Wide, normalized
+from pycum._numerics.extended_range import ExtendedRange
 from pycum._numerics.lapack import check_info
+from pycum._numerics.scaling import normalized
 from pycum._reduction.form import Reduced, symmetric_times
 
 # Up to this order the powers of a tridiagonal matrix cost less than its eigenvalues.
@@ -20,17 +21,17 @@ _BANDED_UP_TO = 64
 _TAME_EXPONENT = 100
 
 
-def power_sums(reduced: Reduced, order: int, form_unit: int = 0) -> Wide:
+def power_sums(reduced: Reduced, order: int, form_unit: int = 0) -> ExtendedRange:
     """t₁ … t_order of 2^form_unit times one finite reduced form, whose matrix is used up."""
     matrix, unit = tamed(reduced.matrix)
     shifted = shift_sums(matrix, unit, reduced.shift, reduced.offset, order)
     sums = traces(matrix, unit, order) + shifted
-    return Wide.of(sums.mantissa, sums.exponent + form_unit * np.arange(1, order + 1))
+    return ExtendedRange.of(sums.mantissa, sums.exponent + form_unit * np.arange(1, order + 1))
 
 
 def diagonal_power_sums(
     weights: Array, counts: ArrayLike, shift: Array | None, offset: ArrayLike, order: int
-) -> Wide:
+) -> ExtendedRange:
     """t₁ … t_order for M = diag(weights), with each weight counted `counts` times in the traces.
 
     Leading axes broadcast; `offset` has those alone.
@@ -38,12 +39,14 @@ def diagonal_power_sums(
     weights, unit = normalized(weights)
     orders = np.arange(1, order + 1)
     counts, counts_unit = normalized(np.atleast_1d(np.asarray(counts, np.float64)))
-    sums = Wide.of(_sums_of_powers(weights, counts * weights, order), unit * orders + counts_unit)
+    sums = ExtendedRange.of(
+        _sums_of_powers(weights, counts * weights, order), unit * orders + counts_unit
+    )
     if shift is not None and order > 1:
         shift, shift_unit = normalized(shift)
         moments = _sums_of_powers(weights, shift * shift, order - 1)
         padded = np.concatenate([np.zeros_like(moments[..., :1]), moments], -1)
-        sums += Wide.of(orders * padded, unit * (orders - 2) + 2 * shift_unit)
+        sums += ExtendedRange.of(orders * padded, unit * (orders - 2) + 2 * shift_unit)
     return sums + _first_order_only(offset, order)
 
 
@@ -59,7 +62,7 @@ def tamed(matrix: Array) -> tuple[Array, int]:
 
 def shift_sums(
     matrix: Array, unit: int, shift: Array | None, offset: ArrayLike, order: int
-) -> Wide:
+) -> ExtendedRange:
     """What g and c₀ add to the power sums of matrix·2^unit; both may have leading axes.
 
     Products with M itself keep the digits of a small eigenvalue that meets a large g, which
@@ -79,24 +82,24 @@ def shift_sums(
             left, left_unit = right, right_unit
         values[..., s - 1] = s * np.einsum("...i,...i", left, right)
         exponents[..., s - 1 : s] = left_unit + right_unit
-    return Wide.of(values, exponents) + offsets
+    return ExtendedRange.of(values, exponents) + offsets
 
 
-def traces(matrix: Array, unit: int, order: int) -> Wide:
+def traces(matrix: Array, unit: int, order: int) -> ExtendedRange:
     """The traces of the powers of matrix·2^unit. The matrix, as `tamed` left it, is used up."""
     if matrix.ndim == 1:
         sums = diagonal_power_sums(matrix, 1.0, None, 0.0, order)
     elif order <= 4:
-        sums = Wide.of(_traces_by_squaring(matrix, order))
+        sums = ExtendedRange.of(_traces_by_squaring(matrix, order))
     else:
-        first = Wide.of(matrix.trace())
+        first = ExtendedRange.of(matrix.trace())
         diagonal, off_diagonal = tridiagonalize(matrix)
         if order <= _BANDED_UP_TO:
             sums = _traces_of_tridiagonal(diagonal, off_diagonal, order)
         else:
             sums = diagonal_power_sums(_eigenvalues(diagonal, off_diagonal), 1.0, None, 0.0, order)
         sums[0] = first
-    return Wide.of(sums.mantissa, sums.exponent + unit * np.arange(1, order + 1))
+    return ExtendedRange.of(sums.mantissa, sums.exponent + unit * np.arange(1, order + 1))
 
 
 def tridiagonalize(matrix: Array) -> tuple[Array, Array]:
@@ -140,7 +143,7 @@ def _traces_by_squaring(matrix: Array, order: int) -> list[float]:
     return sums[:order]
 
 
-def _traces_of_tridiagonal(diagonal: Array, off_diagonal: Array, order: int) -> Wide:
+def _traces_of_tridiagonal(diagonal: Array, off_diagonal: Array, order: int) -> ExtendedRange:
     """Builds Tᵏ, for k up to order/2, as its bands: row b holds the entries (i, i + b)."""
     n, steps = len(diagonal), (order + 1) // 2
     bands = min(steps + 1, n + 1)
@@ -160,7 +163,7 @@ def _traces_of_tridiagonal(diagonal: Array, off_diagonal: Array, order: int) -> 
             by_band = np.einsum("bi,bi->b", other, following)
             sums.append(by_band[0] + 2 * by_band[1:].sum())
         power = following
-    return Wide.of(sums[:order], unit * np.arange(1, order + 1))
+    return ExtendedRange.of(sums[:order], unit * np.arange(1, order + 1))
 
 
 def _sums_of_powers(weights: Array, terms: Array, count: int) -> Array:
@@ -174,7 +177,7 @@ def _sums_of_powers(weights: Array, terms: Array, count: int) -> Array:
     return sums
 
 
-def _first_order_only(offset: ArrayLike, order: int) -> Wide:
+def _first_order_only(offset: ArrayLike, order: int) -> ExtendedRange:
     values = np.zeros((*np.shape(offset), order))
     values[..., 0] = offset
-    return Wide.of(values)
+    return ExtendedRange.of(values)

@@ -11,7 +11,7 @@ from pycum._checks.labels import check_variable_labels
 from pycum._checks.matrices import (
     asymmetry_tolerance,
     check_symmetric,
-    rounding_unit,
+    input_eps,
     square_matrices,
 )
 from pycum._checks.scalars import flag, integer
@@ -179,7 +179,7 @@ def _symmetric_form(value: Any) -> Array:
             f"whose time grows as n⁴; use {_FAST_PATH}"
         )
     square = square_matrices(given, "A")
-    form, unit = as_doubles(square, "A"), rounding_unit(square)
+    form, unit = as_doubles(square, "A"), input_eps(square)
     check_finite(form, "A")
     # A diagonal may be zero, so each variable is judged by its largest entry. The floor
     # admits a row that is all rounding noise, as in the residual maker of a dummy regressor.

@@ -17,7 +17,7 @@ from pycum._core.types import Array
 from pycum._covariance.arma.factor import ONE, ARMAFactor
 from pycum._covariance.arma.filter import filtered, lag_polynomial, leading_rows
 from pycum._covariance.arma.presample import Presample
-from pycum._covariance.normal import CovarianceOperator
+from pycum._covariance.operator import CovarianceOperator
 from pycum._numerics.symmetric import mirror_lower
 
 MAX_LENGTH = 100_000_000

@@ -14,7 +14,7 @@ from pycum._core.errors import InputError, InputTypeError, warn
 from pycum._core.options import choice
 from pycum._core.types import Array
 from pycum._numerics.least_squares import norm
-from pycum.stats import _indicators
+from pycum.stats._information_matrix import indicators as _indicators
 from pycum.stats._information_matrix.conditional_fit import ConditionalFit, conditional_fit, lagged
 from pycum.stats._information_matrix.indicators import RANK_TOLERANCE, Projection
 from pycum.stats._information_matrix.random_coefficients import is_stationary

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycum._checks.arrays import real_array
-from pycum._checks.matrices import check_symmetric, rounding_unit
+from pycum._checks.matrices import check_symmetric, input_eps
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
 from pycum._core.types import Array
@@ -20,7 +20,7 @@ def semidefinite_root(matrix: NDArray[Any], name: str, cutoff: float = RANK_CUTO
 
     The rank is decided at unit diagonal, so that the units of the variables do not matter.
     """
-    unit = rounding_unit(matrix)
+    unit = input_eps(matrix)
     matrix = real_array(matrix, name)
     scale = np.sqrt(np.abs(matrix.diagonal()))
     check_symmetric(matrix, name, scale, unit)

@@ -16,11 +16,11 @@ from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._distribution.quadratic_form import QuadraticForm
 from pycum._numerics.least_squares import norm
-from pycum.stats import _wald
 from pycum.stats._shared.inputs import column_labels, columns, significance_level
 from pycum.stats._shared.results import Result, labelled
 from pycum.stats._shared.semidefinite import RANK_CUTOFF, semidefinite_root
 from pycum.stats._shared.streaming import check_order
+from pycum.stats._wald import statistic as _wald
 from pycum.stats._wald.clusters import cluster_codes, cluster_totals
 from pycum.stats._wald.groups import group_matrices, group_sizes, group_vectors, variable_labels
 from pycum.stats._wald.result import Report, WaldResult, checked_method

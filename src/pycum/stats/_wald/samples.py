@@ -10,9 +10,9 @@ import numpy as np
 from pycum._core.errors import warn
 from pycum._core.limits import check_size
 from pycum._core.types import Array
-from pycum.stats import _wald
 from pycum.stats._shared.inputs import Labels
 from pycum.stats._shared.streaming import check_order, streamed_triangle
+from pycum.stats._wald import statistic as _wald
 from pycum.stats._wald.result import Report, WaldResult
 
 METHODS = ("normal", "distribution-free", "scaled", "elliptical", "weighted")
