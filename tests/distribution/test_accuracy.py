@@ -18,7 +18,8 @@ CASES = reference("distribution")["cases"] + reference("distribution")["random"]
 
 def assert_close(found, expected, tolerance=1e-10):
     expected = float(expected)
-    assert found == expected or abs(found - expected) <= tolerance * max(1, abs(expected) / 700)
+    allowed = tolerance * max(1, abs(expected) / 700) if np.isfinite(expected) else 0.0
+    assert found == expected or abs(found - expected) <= allowed
 
 
 def assert_like_oracle(x, **law):
@@ -142,13 +143,13 @@ def test_too_few_degrees_of_freedom_warn(df, x, backend):
 def test_warning_names_the_form_and_spares_the_others(backend):
     with pytest.warns(AccuracyWarning, match=r"sf\(2\) of form\[1\]"):
         p = from_weights([[1], [1]], df=[[2], [1e-9]]).sf([3, 2])
-    assert p[0] == pytest.approx(np.exp(-1.5), rel=1e-13)
+    assert p[0] == pytest.approx(np.exp(-1.5), rel=1e-13, abs=0)
 
 
 def test_scales_beyond_the_range_of_a_double_warn(backend):
-    with pytest.warns(AccuracyWarning):
+    with pytest.warns(AccuracyWarning, match=r"logcdf\(0\) may miss"):
         from_weights([1e200, -1e-200]).logcdf(0)
-    with pytest.warns(AccuracyWarning):
+    with pytest.warns(AccuracyWarning, match=r"isf\(1e-12\) may miss"):
         from_weights(1, df=1e-9).isf(1e-12)
 
 

@@ -154,7 +154,7 @@ def test_forms_keep_their_own_copies_and_pickle(backend):
     for array in (*arrays, mean):
         array += 1
     for form in forms + pickle.loads(pickle.dumps(forms)):
-        assert (form.sf(2), form.mean()) == pytest.approx((np.exp(-1), 2))
+        assert (form.sf(2), form.mean()) == pytest.approx((np.exp(-1), 2), rel=1e-13, abs=0)
     assert repr(forms[1:]) == "[<QuadraticForm of 2 weights>, <QuadraticForm of a 2×2 matrix>]"
 
 
@@ -177,7 +177,7 @@ def test_summary_statistics():
     np.testing.assert_allclose(form.moments(3)[:, 2], peer.moment(3), rtol=1e-13)
     np.testing.assert_allclose(from_weights(**MIXED).cumulants(3), [5.5, 65.49, 380], rtol=1e-14)
     assert from_weights(-1e300, nc=1e10).skewness() == pytest.approx(
-        -stats.ncx2.stats(1, 1e10, moments="s")
+        -stats.ncx2.stats(1, 1e10, moments="s"), rel=1e-12, abs=0
     )
 
 
@@ -209,7 +209,7 @@ def test_draws_follow_the_law(law, backend):
 
 def test_draws_from_a_stack():
     draws = from_weights([[1, 1], [-1, 0]], nc=[[0], [300]]).rvs((100_000, 2), rng=0)
-    np.testing.assert_allclose(draws.mean(0), [2, -301], atol=0.4)
+    np.testing.assert_allclose(draws.mean(0), [2, -301], rtol=0, atol=0.4)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -222,14 +222,16 @@ def test_approximations_match_their_cumulants(sign):
 
 def test_approximations_by_hand(backend):
     form = from_weights([3, 1])  # The sums of powers of the weights are 4, 10 and 28.
-    assert form.approximation("satterthwaite").sf(20) == pytest.approx(stats.chi2.sf(8, 1.6))
+    assert form.approximation("satterthwaite").sf(20) == pytest.approx(
+        stats.chi2.sf(8, 1.6), rel=1e-12, abs=0
+    )
     df = 10**3 / 28**2
     shifted = stats.chi2.sf(df + (20 - 4) / 2.8, df)
     for method in ("pearson", "liu"):
-        assert form.approximation(method).sf(20) == pytest.approx(shifted)
+        assert form.approximation(method).sf(20) == pytest.approx(shifted, rel=1e-12, abs=0)
         for nearly_symmetric in ([1, -1], [1, -1 - 1e-15]):
             found = from_weights(nearly_symmetric).approximation(method).sf(3)
-            assert found == pytest.approx(stats.norm.sf(1.5), rel=1e-12)
+            assert found == pytest.approx(stats.norm.sf(1.5), rel=1e-12, abs=0)
 
 
 def test_to_scipy(backend):
@@ -242,7 +244,7 @@ def test_to_scipy(backend):
     np.testing.assert_allclose(found, peer.stats("mvsk"), rtol=1e-13)
     assert variable.support() == (0, np.inf)
     assert variable.sample((3, 2), rng=0).shape == (3, 2)
-    assert (2 * variable + 1).cdf(7) == pytest.approx(peer.cdf(3))
+    assert (2 * variable + 1).cdf(7) == pytest.approx(peer.cdf(3), rel=1e-10, abs=0)
 
 
 def test_plot_draws_the_density(backend):
@@ -250,4 +252,4 @@ def test_plot_draws_the_density(backend):
     x, y = ax.lines[0].get_data()
     pyplot.close(ax.figure)
     np.testing.assert_allclose(y, stats.chi2.pdf(x, 1), rtol=1e-12)
-    assert x[-1] == pytest.approx(stats.chi2.isf(1e-3, 1), rel=0.01)
+    assert x[-1] == pytest.approx(stats.chi2.isf(1e-3, 1), rel=0.01, abs=0)

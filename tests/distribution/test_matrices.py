@@ -45,8 +45,8 @@ def test_spectrum_equals_that_from_eigenvectors(n, backend):
     values, vectors = linalg.eigh(m + m.T)
     w, gamma = spectrum(np.asfortranarray(m + m.T), g, backend)
     order = np.argsort(w)
-    np.testing.assert_allclose(w[order], values, atol=1e-13 * n)
-    np.testing.assert_allclose(np.abs(gamma[order]), np.abs(g @ vectors), atol=1e-8 * n)
+    np.testing.assert_allclose(w[order], values, rtol=0, atol=1e-13 * n)
+    np.testing.assert_allclose(np.abs(gamma[order]), np.abs(g @ vectors), rtol=0, atol=1e-8 * n)
 
 
 def test_every_way_to_give_the_covariance(backend):
@@ -74,7 +74,9 @@ def test_near_null_eigenvalue_with_a_linear_term(small, backend):
     for axes in (np.eye(2), np.array([[0.6, 0.8], [-0.8, 0.6]])):
         form = QuadraticForm(axes * [1, small] @ axes.T, linear=2 * axes[:, 1])
         assert form.logcdf(-6) == pytest.approx(lower_tail_with(small), abs=1e-12)
-        assert form.mgf(0.25) == pytest.approx(np.sqrt(2) * np.exp(1 / 8), rel=1e-12 + abs(small))
+        assert form.mgf(0.25) == pytest.approx(
+            np.sqrt(2) * np.exp(1 / 8), rel=1e-12 + abs(small), abs=0
+        )
         assert stats.kstest(form.rvs(2000, rng=0), form.cdf).pvalue > 1e-3
 
 
@@ -89,12 +91,12 @@ def test_zeros_of_a_projection_are_dropped(n, backend):
         form = QuadraticForm(np.eye(n) - hat, mean=mean)
         weights, df, nc, sigma, constant = form.canonical()
         assert (df.tolist(), sigma, constant) == ([n - 3], 0, 0)
-        assert (*weights, *nc) == pytest.approx((1, residual @ residual), rel=1e-7)
+        assert (*weights, *nc) == pytest.approx((1, residual @ residual), rel=1e-7, abs=0)
 
 
 def test_exact_small_weights_are_kept(backend):
     assert QuadraticForm.from_weights([1, -1e-17]).cdf(0) == pytest.approx(
-        2e-17 / np.pi / 1e-17**0.5
+        2e-17 / np.pi / 1e-17**0.5, rel=1e-10, abs=0
     )
     assert QuadraticForm(np.diag([1, 0, -1e-17])).canonical().weights.tolist() == [1, -1e-17]
     turn = np.array([[0.6, 0.8], [-0.8, 0.6]])
@@ -128,7 +130,7 @@ def test_nearly_fixed_variable_keeps_its_mean(variance, backend):
     # Q is 2(x₁ + 1/2)² + 3/2 when x₂ = 1.
     form = QuadraticForm([[2, 1], [1, 2]], mean=[1, 1], cov=[1, variance])
     assert form.support() == (0, np.inf)
-    assert form.sf(9.5) == pytest.approx(stats.ncx2.sf(4, 1, 2.25), rel=1e-9)
+    assert form.sf(9.5) == pytest.approx(stats.ncx2.sf(4, 1, 2.25), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("position", range(4))
@@ -139,13 +141,13 @@ def test_inaccurate_small_eigenvalue_does_not_move_the_bulk(position, backend):
     weights, df, nc, sigma, constant = form.canonical()
     assert (sigma, constant) == (0, 0)
     mean = (root.sum(0) ** 2).sum() + variances @ (root**2).sum(1)
-    assert weights @ (df + nc) == pytest.approx(mean, rel=1e-12)
+    assert weights @ (df + nc) == pytest.approx(mean, rel=1e-12, abs=0)
 
 
 def test_opposite_near_null_eigenvalues(backend):
     # Completing the squares gives two constants near ±1e14, which differ by a tenth.
     form = QuadraticForm(np.diag([1e-14, -1.000000000000001e-14]), linear=[2, 2])
-    assert form.sf(5) == pytest.approx(stats.norm.sf(5, scale=8**0.5), rel=1e-11)
+    assert form.sf(5) == pytest.approx(stats.norm.sf(5, scale=8**0.5), rel=1e-11, abs=0)
 
 
 def test_expanded_square_starts_exactly_at_zero(backend):
@@ -154,13 +156,15 @@ def test_expanded_square_starts_exactly_at_zero(backend):
     a = root @ root.T
     form = QuadraticForm(a, linear=-2 * a @ centre, constant=centre @ a @ centre)
     assert form.support() == (0, np.inf)
-    assert form.cdf(1e-8) == pytest.approx(QuadraticForm(a, mean=-centre).cdf(1e-8), rel=1e-12)
+    law = oracle.of_matrices(np.eye(3), -root.T @ centre, np.linalg.cholesky(root.T @ root))
+    expected = oracle.logarithms(1e-8, law["weights"], nc=law["nc"])["logcdf"]
+    assert form.logcdf(1e-8) == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.parametrize("slope", [0.1, 0.7, 1.1, 2.3])
 def test_cdf_is_zero_at_an_end_that_is_not_round(slope, backend):
     form = QuadraticForm([[3.0]], linear=[slope], constant=1 / 3)
-    assert form.support()[0] == pytest.approx(1 / 3 - slope**2 / 12, rel=1e-14)
+    assert form.support()[0] == pytest.approx(1 / 3 - slope**2 / 12, rel=1e-14, abs=0)
     for law in (form, form.approximation("pearson")):
         low = law.support()[0]
         assert low == law.ppf(0)
@@ -173,7 +177,7 @@ def test_singular_covariance(backend):
     assert pearson.logcdf(1e-50) == pytest.approx(stats.chi2.logcdf(1e-50, 3), abs=1e-12)
     # The second variable is fixed at 3, so that 2x₁x₂ is normal.
     product = QuadraticForm([[0, 1], [1, 0]], mean=[1, 3], cov=[4, 0])
-    assert product.sf(100) == pytest.approx(stats.norm.sf(100, 6, 12), rel=1e-12)
+    assert product.sf(100) == pytest.approx(stats.norm.sf(100, 6, 12), rel=1e-12, abs=0)
     assert product.canonical().weights.size == 0
 
 
@@ -188,7 +192,7 @@ def test_cancellation_between_matrix_and_covariance_warns(backend):
     cov = np.array([[1, 1 - 1e-11], [1 - 1e-11, 1]])
     with pytest.warns(AccuracyWarning, match="nearly cancel"):
         p = QuadraticForm(np.linalg.inv(cov), cov=cov).sf(2)
-    assert p == pytest.approx(np.exp(-1), rel=1e-3)
+    assert p == pytest.approx(np.exp(-1), rel=1e-3, abs=0)
 
 
 def test_weights_beyond_the_doubles_are_refused(backend):

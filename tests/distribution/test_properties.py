@@ -14,14 +14,20 @@ laws = st.integers(0, 2**32).map(lambda seed: random_case(np.random.default_rng(
 
 @settings(max_examples=15)
 @given(laws)
-def test_tails_are_monotone_and_sum_to_one(backend, case):
+def test_tails_are_monotone_and_their_steps_are_integrals_of_the_density(backend, case):
     form = from_weights(**case[0])
     x = form.mean() + form.std() * np.linspace(-3, 3, 61) ** 3
     cdf, sf = form.cdf(x), form.sf(x)
     assert (np.diff(cdf) >= 0).all()
     assert (np.diff(sf) <= 0).all()
     assert min(cdf[0], sf[-1]) >= 0
-    np.testing.assert_allclose(cdf + sf, 1, rtol=1e-15)
+    # One tail is computed as the complement of the other, so their sum would show nothing. The
+    # density is another integral, and the two tails change roles at the mean.
+    half = 1e-3 * min(form.std(), abs(form.mean()))
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    low, high = form.mean() - half, form.mean() + half
+    mass = (high - low) / 2 * weights @ form.pdf(form.mean() + half * nodes)
+    assert form.cdf(low) + mass + form.sf(high) == pytest.approx(1, abs=1e-10)
 
 
 @settings(max_examples=15)
@@ -40,7 +46,7 @@ def test_units_and_mirroring_change_nothing(backend, case, power, sign):
 
 @pytest.mark.parametrize("unit", [1e-320, 1e308])
 def test_units_at_the_ends_of_the_doubles(unit, backend):
-    assert from_weights([unit, unit]).logsf(unit) == pytest.approx(-0.5, rel=1e-13)
+    assert from_weights([unit, unit]).logsf(unit) == pytest.approx(-0.5, rel=1e-13, abs=0)
 
 
 @settings(max_examples=12)
@@ -83,7 +89,7 @@ def test_at_and_outside_the_support(backend):
 
 @pytest.mark.parametrize(("df", "density"), [(0.5, np.inf), (1, np.exp(-1) / 4), (1.5, 0)])
 def test_density_at_the_end_of_the_support(df, density, backend):
-    assert from_weights([4, 1], df, nc=1).pdf(0) == pytest.approx(density, rel=1e-14)
+    assert from_weights([4, 1], df, nc=1).pdf(0) == pytest.approx(density, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,7 @@ def test_exact_in_any_units(
 
 def test_a_tiny_variance_is_not_mistaken_for_zero():
     assert pycum.cumulants(np.diag([1, 1e15]), 1, cov=np.diag([1, 1e-15])) == pytest.approx(
-        2, 1e-14
+        2, rel=1e-14, abs=0
     )
     # The same beside a singular block, where the factor is pivoted.
     cov = np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1e-30]])
