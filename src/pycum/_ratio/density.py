@@ -6,21 +6,15 @@ The contour passes through the saddle, so that a tiny density keeps its relative
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pycum._chisquare.inversion import Complex, Rule, integrate
 from pycum._core.types import Array
 
-Complex = NDArray[np.complex128]
-
 _TOLERANCE = 1e-11
-_STEPS = tuple(2.0**-k for k in range(4, 10))
 # Straight up is safest. A bend damps the oscillation that small terms with large means cause.
 _BENDS = (0.0, 0.5, -0.5, 0.1, -0.1)
-_CHUNK = 64
-_FURTHEST = 700.0
 
 
 def density(weights: Array, w: Array, root: Array) -> tuple[float, bool]:
@@ -44,7 +38,7 @@ def density(weights: Array, w: Array, root: Array) -> tuple[float, bool]:
             return np.asarray(factors @ diagonal + (centres**2).sum(-1))
 
         at_saddle = tilted_mean(d).real
-        log_scale = peak + np.log(at_saddle) + np.log(width / np.pi) - np.log(largest)
+        log_scale = peak + np.log(at_saddle) + np.log(width) - np.log(largest)
         if log_scale < -800:
             return 0.0, True
 
@@ -56,8 +50,11 @@ def density(weights: Array, w: Array, root: Array) -> tuple[float, bool]:
 
         # The terms of the exponent cancel, and leave a rounding error of their own size.
         noise = 1e-15 * float(np.abs(rates) @ shifts)
-        value, error = _integrate(integrand, max(_TOLERANCE, noise))
-        return float(np.exp(log_scale) * value), error <= max(_TOLERANCE, noise)
+        rule = Rule(step=1 / 16, halvings=5, tolerance=max(_TOLERANCE, noise), bends=_BENDS)
+        contour = integrate(integrand, 0.0, 1.0, rule)
+        if contour is None:
+            return math.nan, False
+        return float(np.exp(log_scale) * contour.value), contour.error <= rule.tolerance
 
 
 def normal_ratio_density(point: float, above: float, below: float) -> float:
@@ -83,39 +80,3 @@ def _saddle(weights: Array, nc: Array) -> tuple[Array, float]:
         d = (1 + odds) / (1 + odds * (1 - shares))
         low, high = (y, high) if (shares * d) @ (1 + nc * d) < 0 else (low, y)
     return d, float(np.log(d).sum() + (shares * d) @ nc * (odds / (1 + odds))) / 2
-
-
-def _integrate(integrand: Callable[[Complex], Complex], tolerance: float) -> tuple[float, float]:
-    """Im ∫ f(z) dz from 0 to i∞ and its relative error, on the first contour that converges."""
-    best = math.nan, math.inf
-    for step in _STEPS:
-        for bend in _BENDS:
-            values = _march(integrand, step, bend)
-            fine, coarse = step * values.imag.sum(), 2 * step * values.imag[::2].sum()
-            error = (abs(fine - coarse) + 1e-15 * step * np.abs(values).sum()) / fine
-            if 0 < error < best[1]:
-                best = float(fine), float(error)
-            if best[1] <= tolerance:
-                return best
-    return best
-
-
-def _march(integrand: Callable[[Complex], Complex], step: float, bend: float) -> Complex:
-    """The trapezoid terms along z = bend·(cosh t − 1) + i·sinh t, until they die out."""
-    parts, largest = [], 0.0
-    for start in range(0, int(_FURTHEST / step), _CHUNK):
-        t = step * np.arange(start, start + _CHUNK)
-        sinh, cosh = np.sinh(t), np.cosh(t)
-        values = integrand(bend * (cosh - 1) + 1j * sinh) * (bend * sinh + 1j * cosh)
-        sizes = np.abs(values).reshape(-1, 4).max(1)
-        peaks = np.maximum.accumulate(np.maximum(sizes, largest))
-        dead = np.flatnonzero(sizes < 1e-17 * peaks)
-        parts.append(values[: 4 * dead[0]] if dead.size else values)
-        largest = peaks[-1]
-        if dead.size:
-            terms = np.concatenate(parts)
-            terms[0] /= 2
-            return terms
-        if not largest < math.inf:
-            break
-    return np.full(1, complex(math.nan, math.nan))

@@ -4,15 +4,17 @@ Under the null hypothesis P(d ≤ r) = P(z'(A − rI)z ≤ 0), where A is the fo
 first differences and z is standard normal on the residual space of X.
 """
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, special
+from scipy import linalg
 
-from pycum._core.errors import InputError
+from pycum._chisquare.inversion import Rule, find_saddle, integrate
+from pycum._core.errors import InputError, own_errstate
 from pycum._core.limits import MAX_DIMENSION
 from pycum._core.options import choice
 from pycum._core.types import Array
@@ -28,9 +30,16 @@ _ALTERNATIVES = {
 }
 # Determinants cost O(nk²) and eigenvalues O(n³); the former win from this n, and this n/k.
 _LONG, _ROWS_A_COLUMN = 400, 15
-_STEP = 1 / 8
+_RULE = Rule(
+    step=1 / 8, halvings=2, tolerance=2e-6, batch=1, run=1, negligible=1e-14, most_nodes=80
+)
+# The determinant's two factors have a pole at 1, and cancel near it.
+_NEAR_POLE = 1 - 5e-5
+# The logarithm of a probability that rounds to zero.
+_UNDERFLOW = -750.0
 
 
+@own_errstate
 def durbin_watson(
     y: ArrayLike, X: ArrayLike, alternative: Literal["greater", "less", "two-sided"] = "greater"
 ) -> SignificanceResult:
@@ -108,44 +117,39 @@ def _tails_by_determinants(basis: Array, statistic: float) -> tuple[float, float
     n = len(basis)
     q = np.asarray(dct(basis, axis=0, norm="ortho"))
     weights = 4 * np.sin(np.pi / (2 * n) * np.arange(n)) ** 2 - statistic
-    is_lower = weights @ (1 - (q**2).sum(1)) > 0
+    residual_share = 1 - (q**2).sum(1)
+    is_lower = weights @ residual_share > 0
     if is_lower:
         weights = -weights
     if weights.max() <= 0:
         return None
     weights /= weights.max()
+    mean = float(weights @ residual_share) / 2
 
-    def log_transform(s: complex) -> complex:
-        """The logarithm of E exp(s·z'Wz/2)/s, for 0 < Re s < 1."""
-        diagonal = 1 - s * weights
+    def cgf(s: complex) -> complex:
+        """The logarithm of E exp(s·z'Wz/2), for 0 < Re s < 1."""
+        real, imag = 1 - s.real * weights, -s.imag * weights
+        squares = real * real + imag * imag
+        gram = q.T @ (q * (real / squares)[:, None]) - 1j * (q.T @ (q * (imag / squares)[:, None]))
+        logdet = complex(np.log(squares).sum() / 2, np.arctan2(imag, real).sum())
         # These eigenvalues stay in the right half-plane, so that no logarithm changes branch.
-        eigenvalues = np.linalg.eigvals(q.T @ (q / diagonal[:, None]))
-        return complex(-(np.log(diagonal).sum() + np.log(eigenvalues).sum()) / 2 - np.log(s))
+        return complex(-(logdet + np.log(np.linalg.eigvals(gram)).sum()) / 2)
 
-    tail = _upper_tail(log_transform, weights)
-    if tail is None:
+    def slopes(points: Array) -> tuple[Array, Array]:
+        (c,) = points
+        inverse = 1 / (1 - c * weights)
+        image = q * inverse[:, None]
+        projected = np.linalg.solve(q.T @ image, image.T @ (image * weights[:, None])).trace()
+        return np.array([cgf(c).real]), np.array([(weights @ inverse - projected) / 2])
+
+    saddle = find_saddle(slopes, -mean, weights @ weights / 2, limit=_NEAR_POLE, floor=_UNDERFLOW)
+    if saddle is None:
         return None
+    c, peak, width, _ = saddle
+    tail = 0.0
+    if peak >= _UNDERFLOW:
+        contour = integrate(lambda s: np.exp(cgf(s[0]) - peak) * c / s, c, width, _RULE)
+        if contour is None or contour.error > _RULE.tolerance:
+            return None
+        tail = math.exp(peak + math.log(contour.value / c))
     return (tail, 1 - tail) if is_lower else (1 - tail, tail)
-
-
-def _upper_tail(log_transform: Callable[[complex], complex], weights: Array) -> float | None:
-    """The inversion integral, straight up from the saddle by the trapezoid rule."""
-    from scipy.optimize import minimize_scalar
-
-    found = minimize_scalar(
-        lambda y: log_transform(special.expit(y)).real, bounds=(-15, 10), options={"xatol": 1e-3}
-    )
-    c, peak = float(special.expit(found.x)), float(found.fun)
-    if peak < -750:  # Chernoff's bound underflows
-        return 0.0
-    width = 1 / math.sqrt(((weights / (1 - c * weights)) ** 2).sum() / 2 + 1 / c**2)
-    terms = [0.5]
-    for t in _STEP * np.arange(1, 80):
-        term = np.exp(log_transform(c + 1j * width * math.sinh(t)) - peak) * math.cosh(t)
-        terms.append(term.real)
-        if abs(term) < 1e-15:
-            fine, coarse = _STEP * sum(terms), 2 * _STEP * sum(terms[::2])
-            if abs(fine - coarse) < 1e-5 * fine:
-                return math.exp(peak + math.log(width * fine / math.pi))
-            break
-    return None
