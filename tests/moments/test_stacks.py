@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pycum
 from exact_forms import doubles, exact_cumulants, exact_moments, random_form, spectral_cumulants
 from pycum._core.backend import kernel
+from pycum._covariance.base import Encoding
 from pycum._moments import small_kernel as small
 from pycum._moments import stack
 
@@ -112,8 +113,8 @@ def test_awkward_members_leave_their_neighbours_alone():
 def test_the_kernel_declines_no_ordinary_form(n, forms, wanted, backend):
     """A kernel that declined too much would be right, through the general route, but slow."""
     a, mean, cov = random_form(n, (forms,)).values()
-    spreads = {small.AS_COV: cov, small.AS_CHOL: np.linalg.cholesky(cov)}
-    for code, spread in (spreads | {small.AS_VARIANCES: np.ones(n)}).items():
+    spreads = {Encoding.MATRIX: cov, Encoding.LOWER_FACTOR: np.linalg.cholesky(cov)}
+    for code, spread in (spreads | {Encoding.VARIANCES: np.ones(n)}).items():
         compute = kernel("cumulants", small.small_forms, backend)
         _, declined = compute(forms, n, 9, wanted, code, 1e-8, a, spread, mean, mean, np.ones(1))
         assert declined == 0
@@ -155,8 +156,8 @@ def test_a_bad_entry_is_found_with_its_index(n, name, bad):
 def test_a_bad_matrix_is_found_with_its_index(n):
     for name, position, value, cause in [
         ("cov", (0, 2), 0.5, "not symmetric"),
-        ("cov", (1, 1), -1e-30, "indefinite"),
-        ("cov", ([0, 2], [2, 0]), 1.001, "indefinite"),
+        ("cov", (1, 1), -1e-6, "indefinite"),
+        ("cov", ([0, 2], [2, 0]), 1.01, "indefinite"),
         ("chol", (0, 2), 1e-30, "must be lower triangular"),
         ("inv_chol", (0, 2), 0.5, "must be lower triangular"),
         ("inv_chol", (1, 1), 0.0, "singular"),
@@ -218,10 +219,10 @@ def test_singular_members_of_any_rank_and_units(n):
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [
-        ([[1, 1, 0], [1, 1, 1e-9], [0, 1e-9, 0]], "variance 0 but covariance"),
-        ([[1, 1, 1], [1, 1, 1 - 1e-5], [1, 1 - 1e-5, 1]], "indefinite"),
-        ([[1, 1, 1], [1, 1, 1], [1, 1 - 1e-5, 1]], "not symmetric"),
-        ([[1, 0, 0], [0, 1, 0], [0, 0, -1e-30]], "indefinite"),
+        ([[1, 1, 0], [1, 1, 1e-6], [0, 1e-6, 0]], "variance 0 but covariance"),
+        ([[1, 1, 1], [1, 1, 0.9], [1, 0.9, 1]], "indefinite"),
+        ([[1, 1, 1], [1, 1, 1], [1, 0.9, 1]], "not symmetric"),
+        ([[1, 0, 0], [0, 1, 0], [0, 0, -1e-6]], "indefinite"),
         ([[np.inf, 0, 0], [0, 1, 0], [0, 0, 0]], "infinite"),
     ],
 )

@@ -10,23 +10,15 @@ from pycum._checks.arrays import is_sparse, numeric_array
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
 from pycum._core.limits import MAX_DIMENSION
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, asymmetry_tolerance
 from pycum._core.types import Array
 
-# Mirror entries may differ by this share of their scale. An inverse or a product of
-# ill-conditioned matrices leaves far more than EPS, and a real mistake far more than this.
-ASYMMETRY = 1e-8
 _TILE = 128
 
 
 def input_eps(array: NDArray[Any]) -> float:
     """The relative rounding error of the type in which the caller holds `array`."""
     return max(EPS, float(np.finfo(array.dtype).eps)) if array.dtype.kind == "f" else EPS
-
-
-def asymmetry_tolerance(unit: float) -> float:
-    """How far mirror entries may differ, relative to their scale, at this rounding unit."""
-    return max(ASYMMETRY, 16 * unit)
 
 
 def packed_hint(length: int, n: int | None = None) -> str:
@@ -38,11 +30,16 @@ def packed_hint(length: int, n: int | None = None) -> str:
 
 
 def square_matrices(
-    value: Any, name: str, n: int | None = None, *, stack: bool = False
+    value: Any,
+    name: str,
+    n: int | None = None,
+    *,
+    stack: bool = False,
+    max_size: int = MAX_DIMENSION,
 ) -> NDArray[Any]:
     """Check the shape of a square matrix, or of a stack of them; its entries stay unchecked."""
     if is_sparse(value):
-        _check_dimension(max(value.shape), name)
+        _check_dimension(max(value.shape), name, max_size)
     array = numeric_array(value, name)
     shape = array.shape
     if array.ndim < 2 or shape[-1] != shape[-2]:
@@ -52,7 +49,7 @@ def square_matrices(
         raise InputError(f"{name} must be one matrix, not a stack of shape {shape}")
     if n is not None and shape[-1] != n:
         raise InputError(f"{name} must be {n}×{n} to match the form, but has shape {shape}")
-    _check_dimension(shape[-1], name)
+    _check_dimension(shape[-1], name, max_size)
     return array
 
 
@@ -73,13 +70,13 @@ def vectors(value: Any, name: str, n: int, *, stack: bool = False) -> NDArray[An
 
 
 def check_symmetric(
-    matrix: Array, name: str, scale: Array, unit: float = EPS, index: tuple[int, ...] = ()
+    matrix: Array, name: str, scale: Array, eps: float = EPS, index: tuple[int, ...] = ()
 ) -> None:
     """Refuse a finite matrix whose (i, j) and (j, i) differ beyond rounding of scale_i·scale_j.
 
     `index` is the matrix's place in a stack, for the message.
     """
-    tolerance = asymmetry_tolerance(unit)
+    tolerance = asymmetry_tolerance(eps)
     n = len(matrix)
     for top in range(0, n, _TILE):
         rows = slice(top, top + _TILE)
@@ -117,8 +114,8 @@ def check_lower_triangular(matrix: Array, name: str, index: tuple[int, ...] = ()
             )
 
 
-def _check_dimension(n: int, name: str) -> None:
+def _check_dimension(n: int, name: str, limit: int) -> None:
     if n == 0:
         raise InputError(f"{name} is empty; it needs at least one row")
-    if n > MAX_DIMENSION:
-        raise InputError(f"{name} has {n} rows, above the limit of {MAX_DIMENSION}")
+    if n > limit:
+        raise InputError(f"{name} has {n} rows, above the limit of {limit}")

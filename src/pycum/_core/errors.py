@@ -56,3 +56,12 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
 def own_errstate(function: _Function) -> _Function:
     """Run a public function under NumPy's default error state, whatever the caller has set."""
     return np.errstate(divide="warn", over="warn", under="ignore", invalid="warn")(function)
+
+
+def check_pickle_version(state: dict[str, Any], name: str, latest: int = 1) -> None:
+    """Refuse the state of a pickle that a later release wrote."""
+    if state["version"] > latest:
+        raise PycumError(
+            f"this {name} was pickled in format {state['version']}, but this release of pycum "
+            f"reads only up to {latest}; upgrade pycum"
+        )

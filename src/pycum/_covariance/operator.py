@@ -1,10 +1,16 @@
-"""What a structured covariance of the public interface must be able to do."""
+"""Covariances of the public interface that apply their own factor."""
 
 from abc import ABC, abstractmethod
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pycum._core.types import Array
+from pycum._covariance.base import Covariance
+from pycum._numerics.symmetric import mirror_lower
+
+# A few columns at a time keep an operator's temporaries small.
+_COLUMNS_AT_ONCE = 128
 
 
 class CovarianceOperator(ABC):
@@ -30,3 +36,27 @@ class CovarianceOperator(ABC):
     @abstractmethod
     def _factor_transpose_times(self, x: Array) -> Array:
         """F'x as a new array, for finite doubles x of shape (n,) or (n, k)."""
+
+
+class OperatorCovariance(Covariance):
+    """The covariance object of a `CovarianceOperator`."""
+
+    def __init__(self, operator: CovarianceOperator) -> None:
+        super().__init__(operator.n, operator.n)
+        self._operator = operator
+
+    def times(self, z: Array) -> Array:
+        return self._operator.colorize(z)
+
+    def transpose_times(self, x: Array) -> Array:
+        product = np.empty(x.shape, order="F")
+        for start in range(0, x.shape[1], _COLUMNS_AT_ONCE):
+            columns = slice(start, start + _COLUMNS_AT_ONCE)
+            product[:, columns] = self._operator._factor_transpose_times(x[:, columns])
+        return product
+
+    def congruence(self, symmetric: Array) -> Array:
+        return mirror_lower(self.transpose_times(self.transpose_times(symmetric).T))
+
+    def dense(self) -> Array:
+        return self._operator.dense()

@@ -7,15 +7,12 @@ import numpy as np
 from scipy.linalg import norm
 
 from pycum._chisquare.law import TWO_PARTS_FROM, ChiSquareSum
-from pycum._core.errors import InputError, warn
+from pycum._core.errors import InputError, own_errstate, warn
 from pycum._core.tolerances import EPS
 from pycum._core.types import Array
-from pycum._covariance.factor import Factor
 from pycum._numerics.double_double import exact_dot
-from pycum._numerics.symmetric import is_diagonal, symmetric_part
-from pycum._reduction.dense import reduce_in_range
+from pycum._numerics.symmetric import symmetric_part
 from pycum._reduction.form import Form
-from pycum._reduction.spectrum import spectrum
 
 # With |w| below this share of |γ|, w·z² + 2γz is a normal variable to every digit.
 _NORMAL_BELOW = 1e-17
@@ -32,19 +29,12 @@ class Noise(NamedTuple):
     size: float
 
 
-def diagonalize(form: Form, factor: Factor, backend: str) -> tuple[ChiSquareSum, bool]:
-    """The law of a checked form, and whether its weights are exact. `factor` reveals the rank."""
-    (matrix, shift, offset), unit = reduce_in_range(form, factor)
-    columns = factor.matrix()
-    # Independent variables in a diagonal form need no eigenvalues, and so have no noise in them.
-    exact = is_diagonal(form.a) and bool((np.count_nonzero(columns, axis=0) <= 1).all())
-    if exact:
-        w = matrix if matrix.ndim == 1 else matrix.diagonal()
-        gamma = np.zeros(len(w)) if shift is None else shift
-    else:
-        w, gamma = spectrum(matrix, shift, backend)
-    del matrix
-    singular = factor.columns < factor.n or not columns.any()
+@own_errstate
+def diagonalize(form: Form, backend: str) -> tuple[ChiSquareSum, bool]:
+    """The law of a checked form, and whether its weights are exact."""
+    w, gamma, offset, unit, exact = form.reduced().spectrum(backend)
+    columns = form.covariance.factor()
+    singular = form.covariance.rank < form.covariance.n
     with np.errstate(all="ignore"):
         noise = _noise(form, columns, unit, float(np.abs(w).max()), exact, singular)
         # Q is then a pure square about x = 0, and the constant is exactly where it starts.
@@ -67,7 +57,7 @@ def _noise(
     deviations = np.maximum(columns.max(1), -columns.min(1))
     sizes = symmetric_part(form.a)
     np.ldexp(np.abs(sizes, out=sizes), -unit, out=sizes)
-    mean = np.zeros(n) if form.normal.mean is None else np.abs(form.normal.mean)
+    mean = np.zeros(n) if form.mean is None else np.abs(form.mean)
     linear = np.zeros(n) if form.linear is None else np.ldexp(np.abs(form.linear), -unit)
     slope = sizes @ mean + linear
     size = float(mean @ slope + np.ldexp(np.abs(form.constant), -unit))

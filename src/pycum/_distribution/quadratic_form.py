@@ -1,6 +1,5 @@
 """The class `QuadraticForm`."""
 
-import copy
 import sys
 from typing import Any
 
@@ -9,12 +8,9 @@ import numpy as np
 from pycum._checks.scalars import integer
 from pycum._chisquare.law import ChiSquareSum
 from pycum._core.backend import resolve_backend
-from pycum._core.errors import InputError
+from pycum._core.errors import InputError, check_pickle_version, own_errstate
 from pycum._core.options import choice
 from pycum._core.types import Array
-from pycum._covariance.factor import Factor
-from pycum._covariance.factorize import factorize
-from pycum._covariance.normal import Normal
 from pycum._distribution.canonical import Canonical
 from pycum._distribution.diagonalize import diagonalize
 from pycum._distribution.eigenvalue_error import nudged
@@ -23,11 +19,17 @@ from pycum._distribution.moment_matching import CUMULANTS_MATCHED, approximate, 
 from pycum._distribution.plot import plot_density
 from pycum._distribution.scipy_adapter import to_scipy
 from pycum._distribution.weights import checked_labels, checked_law, law_power_sums
-from pycum._moments.dispatch import values_with_warnings
+from pycum._moments.dispatch import form_values
 from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, Wanted, finish
 from pycum._numerics.extended_range import ExtendedRange
-from pycum._reduction.dense import form_power_sums, reduce_in_range
-from pycum._reduction.form import Form, checked_form
+from pycum._reduction.form import (
+    Form,
+    FormArguments,
+    checked_forms,
+    copied_forms,
+    normal_keywords,
+    parse_form,
+)
 
 
 class QuadraticForm(Distribution):
@@ -43,9 +45,11 @@ class QuadraticForm(Distribution):
         Any real matrix, definite or not; its symmetric part is used.
     mean : array_like, shape (n,), optional
         The mean of x; zero by default.
-    cov, chol, inv_chol : array_like, optional
+    cov, chol, inv_chol, precision : array_like, optional
         At most one of: Ω itself (a matrix that may be singular, a vector of variances, a scalar
-        or an `ARMACovariance`), a lower triangular L with Ω = LL', or L⁻¹. By default Ω = I.
+        or an `ARMACovariance`), a lower triangular L with Ω = LL', L⁻¹, or Ω⁻¹. By default Ω = I.
+    regressors : array_like, shape (n, k), optional
+        Independent columns X. Then x is replaced by its least-squares residuals on X.
     linear : array_like, shape (n,), optional
     constant : float, optional
     backend : {"auto", "fortran", "numpy"}, optional
@@ -62,9 +66,11 @@ class QuadraticForm(Distribution):
     3.0 0.1368 2.148e-71
     """
 
-    _matrices: tuple[Form, Factor] | None = None
+    _arguments: FormArguments
+    _form: Form | None = None
     _law: ChiSquareSum | None = None
 
+    @own_errstate
     def __init__(
         self,
         A: Any,
@@ -73,17 +79,46 @@ class QuadraticForm(Distribution):
         cov: Any = None,
         chol: Any = None,
         inv_chol: Any = None,
+        precision: Any = None,
+        regressors: Any = None,
         linear: Any = None,
         constant: Any = 0.0,
         backend: str = "auto",
     ) -> None:
         resolve_backend(backend)
-        form = checked_form(A, mean, cov, chol, inv_chol, linear, constant)
-        factor = factorize(form.normal, reveal_rank=True)
-        # From here on the factor alone stands for Ω. Only that of chol can be the caller's array.
-        form = form._replace(normal=Normal(factor.n, form.normal.mean, "identity", None))
-        self._matrices = copy.deepcopy(form), factor if chol is None else copy.deepcopy(factor)
+        arguments = parse_form(
+            A,
+            mean=mean,
+            cov=cov,
+            chol=chol,
+            inv_chol=inv_chol,
+            precision=precision,
+            regressors=regressors,
+            linear=linear,
+            constant=constant,
+        )
+        (self._arguments,) = copied_forms([arguments])
+        (self._form,) = checked_forms([self._arguments])
         self._backend = backend
+
+    def __getstate__(self) -> dict[str, Any]:
+        state: dict[str, Any] = {"version": 1, "backend": self._backend}
+        if self._form is None:
+            return state | {"law": tuple(self._get_law()), "labels": self._labels}
+        a, _, _, linear, constant, _ = self._arguments
+        keywords = normal_keywords(self._arguments) | {"linear": linear, "constant": constant}
+        return state | {"A": a, "keywords": keywords}
+
+    @own_errstate
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_pickle_version(state, "QuadraticForm")
+        self._backend = state["backend"]
+        if "law" in state:
+            self._law, self._labels = ChiSquareSum(*state["law"]), state["labels"]
+        else:
+            self._arguments = parse_form(state["A"], **state["keywords"])
+            # Any warning was given when the form was first made.
+            (self._form,) = checked_forms([self._arguments], notify=lambda message: None)
 
     @classmethod
     def from_weights(
@@ -131,8 +166,8 @@ class QuadraticForm(Distribution):
         return form
 
     def __repr__(self) -> str:
-        if self._matrices is not None:
-            return f"<QuadraticForm of a {self._matrices[1].n}×{self._matrices[1].n} matrix>"
+        if self._form is not None:
+            return f"<QuadraticForm of a {self._arguments.n}×{self._arguments.n} matrix>"
         law = self._get_law()
         count = law.weights.shape[1]
         stack = f", in a stack of shape {law.shape}" if law.shape else ""
@@ -140,23 +175,24 @@ class QuadraticForm(Distribution):
 
     def _get_law(self) -> ChiSquareSum:
         if self._law is None:
-            assert self._matrices is not None
-            law, exact = diagonalize(*self._matrices, self._backend)
+            assert self._form is not None
+            law, exact = diagonalize(self._form, self._backend)
             self._nudged = None if exact else nudged(law)
             self._law = law
         return self._law
 
+    @own_errstate
     def _power_sums(self, order: int) -> ExtendedRange:
-        if self._matrices is None:
+        if self._form is None:
             return law_power_sums(self._get_law(), order)
-        return form_power_sums(*self._matrices, order)
+        return self._form.reduced().power_sums(order)
 
+    @own_errstate
     def _values(self, order: int, wanted: Wanted) -> Array:
         order = integer(order, "order", 1, MAX_ORDER)
-        if self._matrices is None:
+        if self._form is None:
             return finish(self._power_sums(order), wanted)
-        reduced, unit = reduce_in_range(*self._matrices)
-        return values_with_warnings(reduced, unit, order, wanted, resolve_backend(self._backend))
+        return form_values(self._form, order, wanted, resolve_backend(self._backend))
 
     def cumulants(self, order: int) -> Array:
         """The cumulants of orders 1 to `order` (at most 1000), along the last axis.
@@ -261,7 +297,7 @@ class QuadraticForm(Distribution):
         law = self._get_law()
         weights = law.stacked(law.weights)
         terms = [np.broadcast_to(law.stacked(part), weights.shape) for part in law[:3]]
-        if self._matrices is not None and not weights.any():
+        if self._form is not None and not weights.any():
             terms = [part[:0] for part in terms]
         sigma, constant = (law.stacked(law.sigma_and_constant[:, column])[()] for column in (0, 1))
         return Canonical(terms[0], terms[1], terms[2], sigma, constant)

@@ -6,26 +6,25 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from pycum._checks.matrices import ASYMMETRY
 from pycum._checks.scalars import integer
-from pycum._core.backend import Backend, kernel, resolve_backend
+from pycum._core.backend import Backend, resolve_backend
+from pycum._core.errors import own_errstate
 from pycum._core.options import choice
 from pycum._core.types import Array
-from pycum._moments.dispatch import single_values
+from pycum._covariance.base import Encoding
+from pycum._moments.dispatch import argument_values
 from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted
 from pycum._moments.small_kernel import (
     ABSENT,
-    AS_COV,
-    AS_VARIANCES,
     KERNEL_ORDER,
     KERNEL_SIZE,
-    WANTED_CODES,
-    small_forms,
+    run_kernel,
 )
-from pycum._moments.stack import is_stack, stack_values
-from pycum._reduction.form import shaped_form
+from pycum._moments.stack import stack_values
+from pycum._reduction.form import parse_form
 
 _DOUBLE = np.dtype(np.float64)
+_IDENTITY, _MATRIX = (Encoding.VARIANCES, ABSENT), Encoding.MATRIX
 _PLAIN_SIZE = min(KERNEL_SIZE.values())
 
 
@@ -37,6 +36,8 @@ def cumulants(
     cov: Any = None,
     chol: ArrayLike | None = None,
     inv_chol: ArrayLike | None = None,
+    precision: Any = None,
+    regressors: ArrayLike | None = None,
     linear: ArrayLike | None = None,
     constant: ArrayLike = 0.0,
     backend: Backend = "auto",
@@ -59,6 +60,11 @@ def cumulants(
         the identity.
     chol, inv_chol : array_like, shape (..., n, n), optional
         In place of `cov`, the lower triangular L with cov = LL', or its inverse.
+    precision : array_like, shape (..., n, n), optional
+        In place of `cov`, its inverse, which must be positive definite.
+    regressors : array_like, shape (n, k), optional
+        Independent columns X. Then x is replaced by its least-squares residuals on X, which is
+        the exact way to give a residual maker.
     linear : array_like, shape (..., n), optional
         The coefficients of the linear term.
     constant : array_like, shape (...), optional
@@ -98,7 +104,20 @@ def cumulants(
     array([[ 11., 162.],
            [ 14., 194.]])
     """
-    return _values(A, order, "cumulants", mean, cov, chol, inv_chol, linear, constant, backend)
+    return _values(
+        A,
+        order,
+        "cumulants",
+        mean,
+        cov,
+        chol,
+        inv_chol,
+        precision,
+        regressors,
+        linear,
+        constant,
+        backend,
+    )
 
 
 def moments(
@@ -110,6 +129,8 @@ def moments(
     cov: Any = None,
     chol: ArrayLike | None = None,
     inv_chol: ArrayLike | None = None,
+    precision: Any = None,
+    regressors: ArrayLike | None = None,
     linear: ArrayLike | None = None,
     constant: ArrayLike = 0.0,
     backend: Backend = "auto",
@@ -118,7 +139,7 @@ def moments(
 
     Parameters
     ----------
-    A, order, mean, cov, chol, inv_chol, linear, constant, backend
+    A, order, mean, cov, chol, inv_chol, precision, regressors, linear, constant, backend
         As for `cumulants`.
     kind : {"raw", "central", "standardized"}, optional
         The moments of Q, of Q − E Q, or of (Q − E Q)/σ. The standardized moment of order 4
@@ -149,7 +170,20 @@ def moments(
     array([0. , 1. , 1. , 4.5])
     """
     wanted = choice(kind, "kind", MOMENT_KINDS)
-    return _values(A, order, wanted, mean, cov, chol, inv_chol, linear, constant, backend)
+    return _values(
+        A,
+        order,
+        wanted,
+        mean,
+        cov,
+        chol,
+        inv_chol,
+        precision,
+        regressors,
+        linear,
+        constant,
+        backend,
+    )
 
 
 def _values(
@@ -160,6 +194,8 @@ def _values(
     cov: Any,
     chol: Any,
     inv_chol: Any,
+    precision: Any,
+    regressors: Any,
     linear: Any,
     constant: Any,
     backend: str,
@@ -177,26 +213,34 @@ def _values(
         and (mean is None or (type(mean) is ndarray and mean.dtype is _DOUBLE))
         and (mean is None or mean.shape == (n,))
         and (cov is None or (type(cov) is ndarray and cov.dtype is _DOUBLE and cov.shape == square))
-        and chol is inv_chol is linear is None
+        and chol is inv_chol is precision is regressors is linear is None
         and type(constant) is float
         and not constant
     ):
-        values, declined = kernel("cumulants", small_forms, backend)(
-            1,
-            n,
-            order,
-            WANTED_CODES[wanted],
-            AS_VARIANCES if cov is None else AS_COV,
-            ASYMMETRY,
-            a,
-            ABSENT if cov is None else cov,
-            ABSENT if mean is None else mean,
-            ABSENT,
-            ABSENT,
-        )
-        if not declined:
+        encoded = _IDENTITY if cov is None else (_MATRIX, cov)
+        values, failed = run_kernel(backend, 1, n, order, wanted, a, encoded, mean, None, ABSENT)
+        if not failed:
             return values
     order = integer(order, "order", 1, MAX_ORDER)
     backend = resolve_backend(backend)
-    form = shaped_form(a, mean, cov, chol, inv_chol, linear, constant, stack=True)
-    return (stack_values if is_stack(form) else single_values)(form, order, wanted, backend)
+    return _general_values(
+        a,
+        order,
+        wanted,
+        backend,
+        mean=mean,
+        cov=cov,
+        chol=chol,
+        inv_chol=inv_chol,
+        precision=precision,
+        regressors=regressors,
+        linear=linear,
+        constant=constant,
+    )
+
+
+@own_errstate
+def _general_values(a: Any, order: int, wanted: Wanted, backend: str, **keywords: Any) -> Array:
+    arguments = parse_form(a, stack=True, **keywords)
+    route = stack_values if arguments.is_stack else argument_values
+    return route(arguments, order, wanted, backend)

@@ -1,78 +1,52 @@
-"""The cumulants or moments of one form, by the fastest route that can vouch for them."""
+"""The one choice of route for the cumulants or moments of a form.
+
+A small form goes to the kernel as the caller gave it. If the kernel hands it back, its entries are
+checked and its covariance is judged and factored, and the kernel gets that factor. Whatever is
+left, and every large form, is reduced and asked for its power sums.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._checks.matrices import ASYMMETRY
-from pycum._core.backend import kernel
 from pycum._core.errors import warn
 from pycum._core.types import Array
-from pycum._covariance.factorize import factorize
 from pycum._moments.series import Wanted, doubts, evaluate
-from pycum._moments.small_kernel import (
-    ABSENT,
-    AS_VARIANCES,
-    KERNEL_ORDER,
-    KERNEL_SIZE,
-    SPREAD_CODES,
-    WANTED_CODES,
-    small_forms,
-)
-from pycum._reduction.dense import reduce_in_range
-from pycum._reduction.form import Form, Reduced, with_checked_entries
-from pycum._reduction.power_sums import power_sums
+from pycum._moments.small_kernel import fits_kernel, run_kernel
+from pycum._reduction.form import Form, FormArguments, checked_forms
 
 
-def single_values(form: Form, order: int, wanted: Wanted, backend: str) -> Array:
-    """The values of one form, on the backend "fortran" or "numpy". Entries are unchecked."""
-    n, mean, kind, spread, _ = form.normal
-    if n <= KERNEL_SIZE[backend] and order <= KERNEL_ORDER and kind in SPREAD_CODES:
-        values, declined = kernel("cumulants", small_forms, backend)(
-            1,
-            n,
-            order,
-            WANTED_CODES[wanted],
-            SPREAD_CODES[kind],
-            ASYMMETRY,
-            form.a,
-            ABSENT if spread is None else spread,
-            ABSENT if mean is None else mean,
-            ABSENT if form.linear is None else form.linear,
-            form.constant,
+def argument_values(arguments: FormArguments, order: int, wanted: Wanted, backend: str) -> Array:
+    """The values of one form with unchecked entries, on the backend "fortran" or "numpy"."""
+    a, mean, covariance, linear, constant, _ = arguments = arguments.in_residuals()
+    n = covariance.n
+    if fits_kernel(n, order, backend) and (encoded := covariance.encoded(covariance.array)):
+        values, failed = run_kernel(
+            backend, 1, n, order, wanted, a, encoded, mean, linear, constant
         )
-        if not declined:
+        if not failed:
             return values
-    form = with_checked_entries(form)
-    factor = factorize(form.normal)
-    form = form._replace(normal=form.normal._replace(spread=None))
-    reduced, unit = reduce_in_range(form, factor)
-    del form, factor  # each may hold matrices that the traces do not need
-    return values_with_warnings(reduced, unit, order, wanted, backend)
+    return form_values(checked_forms([arguments])[0], order, wanted, backend)
 
 
-def values_with_warnings(
-    reduced: Reduced, unit: int, order: int, wanted: Wanted, backend: str
-) -> Array:
-    """As `series.finish`, for what `reduce_in_range` returns; its matrix is used up."""
-    values, sound_orders = reduced_values(reduced, unit, order, wanted, backend)
-    for message in doubts(values, sound_orders, wanted).values():
+def form_values(form: Form, order: int, wanted: Wanted, backend: str) -> Array:
+    """The values of one checked form, with any warning or error."""
+    values, accurate_orders = values_and_accuracy(form, order, wanted, backend)
+    for message in doubts(values, accurate_orders, wanted).values():
         warn(message)
     return values
 
 
-def reduced_values(
-    reduced: Reduced, unit: int, order: int, wanted: Wanted, backend: str
+def values_and_accuracy(
+    form: Form, order: int, wanted: Wanted, backend: str
 ) -> tuple[Array, NDArray[np.int16]]:
-    """As `series.evaluate`, for what `reduce_in_range` returns; its matrix is used up."""
-    matrix, shift, offset = reduced
-    small = matrix.ndim == 2 and len(matrix) <= KERNEL_SIZE[backend] and order <= KERNEL_ORDER
-    if small and not unit:
-        with np.errstate(over="ignore"):
-            linear = ABSENT if shift is None else 2 * shift
-        values, declined = kernel("cumulants", small_forms, backend)(
-            *(1, len(matrix), order, WANTED_CODES[wanted], AS_VARIANCES, ASYMMETRY),
-            *(matrix.T, ABSENT, ABSENT, linear, np.asarray(offset)),
+    """As `series.evaluate`, for one checked form."""
+    a, mean, covariance, linear, constant, _ = form
+    n = covariance.n
+    if fits_kernel(n, order, backend):
+        encoded = covariance.encoded()
+        values, failed = run_kernel(
+            backend, 1, n, order, wanted, a, encoded, mean, linear, constant
         )
-        if not declined:
+        if not failed:
             return values, np.array(order, np.int16)
-    return evaluate(power_sums(reduced, order, unit), wanted)
+    return evaluate(form.reduced().power_sums(order), wanted)

@@ -14,18 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pycum._checks.arrays import is_sparse, real_array
-from pycum._checks.labels import check_variable_labels, is_labelled
-from pycum._checks.matrices import square_matrices
+from pycum._checks.arrays import is_sparse
+from pycum._checks.labels import is_labelled
 from pycum._checks.scalars import integer
-from pycum._core.errors import InputError, InputTypeError, warn
+from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.limits import MAX_ENTRIES
 from pycum._core.types import Array
-from pycum._covariance.factorize import factorize
-from pycum._covariance.normal import checked_normal
 from pycum._moments.series import MAX_ORDER
-from pycum._reduction.dense import reduce_in_range
-from pycum._reduction.form import Form, Reduced
+from pycum._reduction.base import Coefficients
+from pycum._reduction.form import checked_forms, parse_forms
 
 # Limits on the multi-indices that the recursion visits, and on its multiply-adds.
 MAX_STATES = 10_000_000
@@ -56,6 +53,7 @@ class _Degree(NamedTuple):
     exponents: NDArray[np.int64]
 
 
+@own_errstate
 def product_moment(
     forms: Iterable[ArrayLike] | ArrayLike,
     powers: ArrayLike,
@@ -64,6 +62,8 @@ def product_moment(
     cov: Any = None,
     chol: ArrayLike | None = None,
     inv_chol: ArrayLike | None = None,
+    precision: Any = None,
+    regressors: ArrayLike | None = None,
 ) -> float:
     """The expected product E[Π (x'A_i x)^k_i] of quadratic forms in x ~ N(mean, Ω).
 
@@ -73,7 +73,7 @@ def product_moment(
         The matrices A_i; their symmetric parts are used.
     powers : sequence of int
         The power k_i ≥ 0 of each form. Their sum is at most 1000.
-    mean, cov, chol, inv_chol
+    mean, cov, chol, inv_chol, precision, regressors
         The law of x, as in `pycum.cumulants`. Ω may be singular, with any mean.
 
     Returns
@@ -104,23 +104,18 @@ def product_moment(
         raise InputError(
             f"give one power for each of at least one form, not {len(counts)} for {len(named)}"
         )
-    matrices: dict[str, NDArray[Any]] = {}
-    n = None
-    for name, form in named.items():
-        matrices[name] = square_matrices(form, name, n)
-        n = len(matrices[name])
-    assert n is not None
-    _check_cost([count for count in counts if count], n)
-    check_variable_labels(
-        n, named | {"cov": cov, "chol": chol, "inv_chol": inv_chol}, {"mean": mean}
+    arguments = parse_forms(
+        named,
+        mean=mean,
+        cov=cov,
+        chol=chol,
+        inv_chol=inv_chol,
+        precision=precision,
+        regressors=regressors,
     )
-    normal = checked_normal(n, mean, cov, chol, inv_chol)
-    factor = factorize(normal)
-    terms = []
-    for (name, matrix), count in zip(matrices.items(), counts, strict=True):
-        form = Form(real_array(matrix, name), normal, None, np.zeros(()))
-        if count:
-            terms.append(_normalized(*reduce_in_range(form, factor)))
+    _check_cost([count for count in counts if count], arguments[0].n)
+    pairs = zip(checked_forms(arguments, list(named)), counts, strict=True)
+    terms = [_normalized(form.reduced().times()) for form, count in pairs if count]
     return _moment(terms, [count for count in counts if count]) if terms else 1.0
 
 
@@ -151,13 +146,12 @@ def _check_cost(powers: list[int], n: int) -> None:
     raise InputError(f"the recursion for these powers would {cause}; use fewer or lower powers")
 
 
-def _normalized(reduced: Reduced, unit: int) -> _Term:
-    matrix, shift, offset = reduced
-    matrix = np.diag(matrix) if matrix.ndim == 1 else matrix.T
-    shift = np.zeros(len(matrix)) if shift is None else shift
+def _normalized(coefficients: Coefficients) -> _Term:
+    matrix, shift, offset, outer = coefficients
+    matrix = np.ascontiguousarray(matrix.T)
     exponent = math.frexp(max(np.abs(part).max() for part in (matrix, shift, offset)))[1]
-    matrix, shift, offset = (np.ldexp(part, -exponent) for part in (matrix, shift, offset))
-    return _Term(matrix, shift, float(offset), exponent + unit)
+    matrix, shift = np.ldexp(matrix, -exponent), np.ldexp(shift, -exponent)
+    return _Term(matrix, shift, math.ldexp(offset, -exponent), exponent + outer)
 
 
 def _moment(terms: list[_Term], powers: list[int]) -> float:

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pycum._core.backend import kernel
+from pycum._core.tolerances import ASYMMETRY
 from pycum._core.types import Array
-from pycum._moments.series import CANCELLATION_LIMIT
+from pycum._covariance.arguments import Encoded
+from pycum._covariance.base import Encoding
+from pycum._moments.series import CANCELLATION_LIMIT, Wanted
 
 # The same codes stand in fortran/kernels/cumulants/form_basics.f90.
-AS_VARIANCES, AS_COV, AS_CHOL = range(3)
-SPREAD_CODES = {"identity": AS_VARIANCES, "variances": AS_VARIANCES, "cov": AS_COV, "chol": AS_CHOL}
 WANTED_CODES = {"cumulants": 0, "raw": 1, "central": 2, "standardized": 3}
 ABSENT = np.zeros(0)
 
@@ -25,6 +27,41 @@ KERNEL_SIZE = {"fortran": 320, "numpy": 64}
 
 # Anything smaller may hide an underflow that a factorial would have undone.
 _SMALLEST_SAFE = 1e-280
+
+
+def fits_kernel(n: int, order: int, backend: str) -> bool:
+    """Whether the kernel is the faster route, on the backend "fortran" or "numpy"."""
+    return n <= KERNEL_SIZE[backend] and order <= KERNEL_ORDER
+
+
+def run_kernel(
+    backend: str,
+    forms: int,
+    n: int,
+    order: int,
+    wanted: Wanted,
+    a: NDArray[Any],
+    covariance: Encoded,
+    mean: NDArray[Any] | None,
+    linear: NDArray[Any] | None,
+    constant: NDArray[Any],
+    asymmetry: float = ASYMMETRY,
+) -> tuple[Array, int]:
+    """The one call of `small_forms`, compiled or not."""
+    encoding, array = covariance
+    return kernel("cumulants", small_forms, backend)(
+        forms,
+        n,
+        order,
+        WANTED_CODES[wanted],
+        encoding,
+        asymmetry,
+        a,
+        array,
+        ABSENT if mean is None else mean,
+        ABSENT if linear is None else linear,
+        constant,
+    )
 
 
 def small_forms(
@@ -91,10 +128,10 @@ def _factor(
     n: int, spread_kind: int, asymmetry: float, spread: NDArray[Any]
 ) -> tuple[NDArray[Any], Any]:
     """The lower factors, and which of them came from input of the right structure."""
-    if spread_kind == AS_VARIANCES:
-        return np.diag(np.sqrt(spread) if spread.size else np.ones(n))[None], True
+    if spread_kind == Encoding.VARIANCES:
+        return np.diag(np.sqrt(spread, dtype=np.float64) if spread.size else np.ones(n))[None], True
     matrices = _items(spread, n, n)
-    if spread_kind == AS_CHOL:
+    if spread_kind == Encoding.LOWER_FACTOR:
         return matrices, ~np.triu(matrices, 1).any((1, 2))
     scale = np.sqrt(np.einsum("kii->ki", matrices))
     bound = asymmetry * scale[:, :, None] * scale[:, None]

@@ -10,33 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycum._checks.arrays import as_doubles, check_finite, real_array
-from pycum._checks.matrices import asymmetry_tolerance
+from pycum._checks.matrices import input_eps
 from pycum._checks.scalars import broadcast_shape
-from pycum._core.backend import kernel
 from pycum._core.errors import warn
 from pycum._core.indexing import blocks, entry
 from pycum._core.limits import check_size
+from pycum._core.tolerances import asymmetry_tolerance
 from pycum._core.types import Array
-from pycum._covariance.factor import Factor
-from pycum._covariance.factorize import factorize
-from pycum._covariance.normal import checked_entries
-from pycum._covariance.stacked_factors import from_inverses, from_semidefinite
-from pycum._moments.dispatch import reduced_values
+from pycum._covariance.arguments import Encoded
+from pycum._covariance.base import Covariance
+from pycum._moments.dispatch import values_and_accuracy
 from pycum._moments.series import Wanted, doubts, evaluate
-from pycum._moments.small_kernel import (
-    ABSENT,
-    AS_CHOL,
-    AS_COV,
-    AS_VARIANCES,
-    KERNEL_ORDER,
-    KERNEL_SIZE,
-    WANTED_CODES,
-    small_forms,
-)
-from pycum._numerics.symmetric import symmetric_part
-from pycum._reduction.dense import in_range, reduce_in_range
-from pycum._reduction.form import Form, reduce_matrix, reduce_means
-from pycum._reduction.power_sums import shift_sums, tamed, traces
+from pycum._moments.small_kernel import ABSENT, fits_kernel, run_kernel
+from pycum._reduction.dense import SharedTraces
+from pycum._reduction.form import Form, FormArguments
 
 Box = tuple[slice, ...]
 
@@ -85,34 +72,24 @@ class _Argument(NamedTuple):
         return np.asarray(items[chosen])
 
 
-def is_stack(form: Form) -> bool:
-    """Whether any argument has leading axes."""
-    _, mean, _, spread, _ = form.normal
-    return (
-        form.a.ndim > 2
-        or form.constant.ndim > 0
-        or getattr(spread, "ndim", 0) > 2
-        or (mean is not None and mean.ndim > 1)
-        or (form.linear is not None and form.linear.ndim > 1)
-    )
-
-
-def stack_values(form: Form, order: int, wanted: Wanted, backend: str) -> Array:
+def stack_values(form: FormArguments, order: int, wanted: Wanted, backend: str) -> Array:
     """The values of each form, on the backend "fortran" or "numpy". Entries are unchecked."""
-    return _Stack(form, order, wanted, backend).evaluate()
+    return _Stack(form.in_residuals(), order, wanted, backend).evaluate()
 
 
 class _Stack:
-    def __init__(self, form: Form, order: int, wanted: Wanted, backend: str) -> None:
-        self.normal, self.order, self.wanted, self.backend = form.normal, order, wanted, backend
-        self.n, mean, kind, spread, _ = form.normal
+    def __init__(self, form: FormArguments, order: int, wanted: Wanted, backend: str) -> None:
+        self.n, self.order, self.wanted, self.backend = form.n, order, wanted, backend
+        self.given = given = form.covariance
         self.a = _Argument.of("A", form.a, 2)
-        self.spread = _Argument.of(kind, spread, 2) if getattr(spread, "ndim", 0) >= 2 else None
-        self.mean = None if mean is None else _Argument.of("mean", mean, 1)
+        self.covariances = _Argument(given.name, given.array, given.leading)
+        self.mean = None if form.mean is None else _Argument.of("mean", form.mean, 1)
         self.linear = None if form.linear is None else _Argument.of("linear", form.linear, 1)
         self.constant = _Argument.of("constant", form.constant, 0)
         self.arguments = [
-            each for each in (self.a, self.spread, self.mean, self.linear, self.constant) if each
+            each
+            for each in (self.a, self.covariances, self.mean, self.linear, self.constant)
+            if each
         ]
         self.shape = broadcast_shape(
             {each.name: each.leading for each in self.arguments}, "leading axes"
@@ -120,89 +97,78 @@ class _Stack:
         check_size((*self.shape, order), "the result")
         self.values = np.empty((*self.shape, order))
         self.doubts: dict[str, str] = {}
-        self.last_factor: tuple[tuple[int, ...], Factor] | None = None
+        self.last_covariance: tuple[tuple[int, ...], Covariance] | None = None
 
     def evaluate(self) -> Array:
-        shared_law = self.spread is None or self.spread.shared
-        factor = self.factor(()) if shared_law else None
-        small = self.n <= KERNEL_SIZE[self.backend] and self.order <= KERNEL_ORDER
+        shared = self.covariance(()) if self.covariances.shared else None
+        small = fits_kernel(self.n, self.order, self.backend)
         if not self.values.size:
             for argument in self.arguments:
                 check_finite(argument.array, argument.name)
-        elif factor and self.a.shared and not (small and self.n <= _LANE_SIZE):
-            self.with_shared_traces(factor)
+        elif shared and self.a.shared and not (small and self.n <= _LANE_SIZE):
+            self.with_shared_traces(shared)
         elif small:
-            self.by_kernel(factor)
+            self.by_kernel(shared)
         else:
             self.one_by_one(tuple(slice(0, length) for length in self.shape))
         for message in self.doubts.values():
             warn(message)
         return self.values
 
-    def factor(self, index: tuple[int, ...]) -> Factor:
-        """The factor for the form at `index`; a run of forms with one covariance shares it."""
-        own = self.spread.own_index(index) if self.spread else ()
-        if self.last_factor is None or self.last_factor[0] != own:
-            self.last_factor = None
-            normal = self.normal._replace(mean=None)
-            if self.spread:
-                normal = checked_entries(normal._replace(spread=self.spread.array[own]), own)
-            self.last_factor = own, factorize(normal, own)
-        return self.last_factor[1]
+    def covariance(self, index: tuple[int, ...]) -> Covariance:
+        """That of the form at `index`; a run of forms with one covariance factors it once."""
+        own = self.covariances.own_index(index)
+        if self.last_covariance is None or self.last_covariance[0] != own:
+            self.last_covariance = None
+            self.last_covariance = own, self.given.covariance(own, self.note_rounding)
+        return self.last_covariance[1]
 
-    def by_kernel(self, factor: Factor | None) -> None:
-        n, _, kind, spread, unit = self.normal
-        code = AS_COV if kind == "cov" and not factor else AS_CHOL
-        if kind in ("identity", "variances"):
-            code, spread = AS_VARIANCES, ABSENT if spread is None else spread
-        elif factor:
-            spread = np.ascontiguousarray(factor.lower())
-        compute = kernel("cumulants", small_forms, self.backend)
-        settings = n, self.order, WANTED_CODES[self.wanted]
-        asymmetry = asymmetry_tolerance(unit)
-        others = self.a, self.mean, self.linear, self.constant
-        for box in blocks(self.shape, max(_BLOCK_ENTRIES // (n * n + self.order), 2)):
-            if self.spread and not factor:
-                spread = self.spread.block(box)
-                spread = from_inverses(as_doubles(spread, kind)) if kind == "inv_chol" else spread
-            shape = _shape(box)
-            a, *rest = (each.block(box) if each else ABSENT for each in others)
-            values, declined = compute(
-                math.prod(shape), *settings, code, asymmetry, a, spread, *rest
-            )
-            values = values.reshape(*shape, self.order)
-            if declined and code == AS_COV and n <= _PIVOTED_SIZE:
+    def note_rounding(self, message: str) -> None:
+        self.doubts.setdefault("rounding", message)
+
+    def by_kernel(self, shared: Covariance | None) -> None:
+        n, order = self.n, self.order
+        asymmetry = asymmetry_tolerance(input_eps(self.given.array))
+        common = shared.encoded() if shared else None
+
+        def run(box: Box, chosen: Any, count: int, encoded: Encoded) -> tuple[Array, int]:
+            others = self.a, self.mean, self.linear, self.constant
+            a, mean, linear, constant = (x.block(box, chosen) if x else ABSENT for x in others)
+            arrays = a, encoded, mean, linear, constant
+            return run_kernel(self.backend, count, n, order, self.wanted, *arrays, asymmetry)
+
+        for box in blocks(self.shape, max(_BLOCK_ENTRIES // (n * n + order), 2)):
+            members = ABSENT if common else self.covariances.block(box)
+            encoded = common or self.given.encoded(members)
+            if encoded is None:
+                self.one_by_one(box)
+                continue
+            values, failed = run(box, ..., math.prod(_shape(box)), encoded)
+            values = values.reshape(*_shape(box), order)
+            if failed and not common and n <= _PIVOTED_SIZE:
                 # Singular covariances may need pivoting, which costs far less together.
                 again = np.isnan(values[..., 0])
-                lower = from_semidefinite(as_doubles(spread[again], kind))
-                a, *rest = (each.block(box, again) if each else ABSENT for each in others)
-                found, declined = compute(declined, *settings, AS_CHOL, asymmetry, a, lower, *rest)
-                values[again] = found.reshape(-1, self.order)
+                if encoded := self.given.encoded_if_singular(members[again]):
+                    found, failed = run(box, again, failed, encoded)
+                    values[again] = found.reshape(-1, order)
             self.values[box] = values
-            if declined:
+            if failed:
                 for local in np.argwhere(np.isnan(values[..., 0])):
                     self.one_form(_place(box, local))
 
-    def with_shared_traces(self, factor: Factor) -> None:
-        """Only means, linear terms and constants differ, so M and its traces serve all."""
-        with np.errstate(all="ignore"):
-            symmetric = symmetric_part(self.a.checked_item(()))
-            matrix = reduce_matrix(symmetric.copy("F"), factor)
-        usable = in_range(matrix) or not symmetric.any()
-        if usable:
-            matrix, unit = tamed(matrix)
-            shared = traces(matrix.copy("F"), unit, self.order)
+    def with_shared_traces(self, covariance: Covariance) -> None:
+        shared = SharedTraces(self.a.checked_item(()), covariance, self.order)
         # A quarter block, since each form has several vectors and two arrays for each order.
         for box in blocks(self.shape, _BLOCK_ENTRIES // (4 * (self.n + self.order))):
             mean, linear = (_doubles(each, box) for each in (self.mean, self.linear))
-            with np.errstate(all="ignore"):
-                shift, offset = reduce_means(symmetric, factor, mean, linear)
-                offset = np.broadcast_to(offset + self.constant.block(box), _shape(box))
-            if usable and np.isfinite(offset).all() and (shift is None or np.isfinite(shift).all()):
-                sums = shared + shift_sums(matrix, unit, shift, offset, self.order)
-                self.store(box, _place(box, [0] * len(box)), *evaluate(sums, self.wanted))
-            else:
+            constant = np.broadcast_to(
+                as_doubles(self.constant.block(box), "constant"), _shape(box)
+            )
+            sums = shared.power_sums(mean, linear, constant)
+            if sums is None:
                 self.one_by_one(box)
+            else:
+                self.store(box, _place(box, [0] * len(box)), *evaluate(sums, self.wanted))
 
     def one_by_one(self, box: Box) -> None:
         for local in np.ndindex(_shape(box)):
@@ -211,12 +177,12 @@ class _Stack:
     def one_form(self, index: tuple[int, ...]) -> None:
         form = Form(
             self.a.checked_item(index),
-            self.normal._replace(mean=self.mean.checked_item(index) if self.mean else None),
+            self.mean.checked_item(index) if self.mean else None,
+            self.covariance(index),
             self.linear.checked_item(index) if self.linear else None,
             self.constant.checked_item(index),
         )
-        reduced, unit = reduce_in_range(form, self.factor(index))
-        found = reduced_values(reduced, unit, self.order, self.wanted, self.backend)
+        found = values_and_accuracy(form, self.order, self.wanted, self.backend)
         self.store(index, index, *found)
 
     def store(

@@ -33,3 +33,17 @@ def is_diagonal(matrix: Array) -> bool:
     if matrix[0, 1:].any():
         return False
     return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
+
+
+def largest_asymmetry(matrix: Array, scale: Array) -> float:
+    """The largest difference of the entries (i, j) and (j, i), over scale_i·scale_j."""
+    largest = 0.0
+    for top in range(0, len(matrix), _TILE):
+        rows = slice(top, top + _TILE)
+        for left in range(0, top + 1, _TILE):
+            columns = slice(left, left + _TILE)
+            lower, upper = matrix[rows, columns], matrix[columns, rows].T
+            if (lower != upper).any():
+                gaps = np.abs(lower - upper) / scale[columns]
+                largest = max(largest, float((gaps.max(1) / scale[rows]).max()))
+    return largest

@@ -9,19 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pycum._checks.arrays import real_array, real_scalar
-from pycum._checks.labels import check_variable_labels
-from pycum._checks.matrices import input_eps, square_matrices
 from pycum._checks.scalars import generator, integer, sample_shape
-from pycum._core.errors import InputError, InputTypeError
+from pycum._core.errors import InputError, InputTypeError, check_pickle_version, own_errstate
 from pycum._core.limits import check_size
 from pycum._core.types import Array
-from pycum._covariance.factorize import factorize
-from pycum._covariance.normal import checked_normal
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import symmetric_part
 from pycum._ratio.distribution import RatioLaw
 from pycum._ratio.moments import MAX_POWER, check_existence, ratio_moment
 from pycum._ratio.reduction import reduce_ratio
+from pycum._reduction.form import Form, checked_forms, copied_forms, normal_keywords, parse_forms
 
 # The reduction holds about twenty matrices at once.
 MAX_SIZE = 5000
@@ -37,7 +34,7 @@ class QuadraticRatio:
     A, B : array_like, shape (n, n)
         Their symmetric parts are used. B must be positive semidefinite, and may be singular.
         n is at most 5000.
-    mean, cov, chol, inv_chol
+    mean, cov, chol, inv_chol, precision, regressors
         The law of x, as in `pycum.cumulants`. If Ω is singular, the mean must lie in its range.
 
     Examples
@@ -50,6 +47,7 @@ class QuadraticRatio:
     0.2500 0.0625 0.013847
     """
 
+    @own_errstate
     def __init__(
         self,
         A: ArrayLike,
@@ -59,20 +57,43 @@ class QuadraticRatio:
         cov: Any = None,
         chol: ArrayLike | None = None,
         inv_chol: ArrayLike | None = None,
+        precision: Any = None,
+        regressors: ArrayLike | None = None,
     ) -> None:
-        a = square_matrices(A, "A")
-        self._n = n = integer(len(a), "the size of A", high=MAX_SIZE)
-        b = square_matrices(B, "B", n)
-        matrices = {"A": A, "B": B, "cov": cov, "chol": chol, "inv_chol": inv_chol}
-        check_variable_labels(n, matrices, {"mean": mean})
-        normal = checked_normal(n, mean, cov, chol, inv_chol)
+        arguments = parse_forms(
+            {"A": A, "B": B},
+            mean=mean,
+            cov=cov,
+            chol=chol,
+            inv_chol=inv_chol,
+            precision=precision,
+            regressors=regressors,
+            max_size=MAX_SIZE,
+        )
+        self._arguments = copied_forms(arguments)
+        self._reduce(*checked_forms(self._arguments, "AB"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        numerator, denominator = self._arguments
+        matrices = {"A": numerator.a, "B": denominator.a}
+        return {"version": 1, "matrices": matrices, "keywords": normal_keywords(numerator)}
+
+    @own_errstate
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_pickle_version(state, "QuadraticRatio")
+        self._arguments = parse_forms(state["matrices"], **state["keywords"])
+        # Any warning was given when the ratio was first made.
+        self._reduce(*checked_forms(self._arguments, "AB", notify=lambda message: None))
+
+    def _reduce(self, numerator: Form, denominator: Form) -> None:
+        self._n = len(numerator.a)
         self._ratio = reduce_ratio(
-            symmetric_part(real_array(a, "A")),
-            symmetric_part(real_array(b, "B")),
-            np.zeros(n) if normal.mean is None else normal.mean,
-            factorize(normal, reveal_rank=True).matrix(),
-            input_eps(a),
-            input_eps(b),
+            symmetric_part(numerator.a),
+            symmetric_part(denominator.a),
+            np.zeros(self._n) if numerator.mean is None else numerator.mean,
+            numerator.covariance.factor(),
+            numerator.input_eps,
+            denominator.input_eps,
         )
         self._exponent = self._ratio.a_exponent - self._ratio.b_exponent
 

@@ -1,55 +1,152 @@
-"""The route that serves every form: any size, order, scale and kind of covariance."""
+"""The reduced form of dense matrices, at any scale and with any kind of covariance."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from pycum._core.errors import InputError
 from pycum._core.types import Array
-from pycum._covariance.factor import Factor
+from pycum._covariance.base import Covariance
 from pycum._numerics.extended_range import ExtendedRange
-from pycum._reduction.form import Form, Reduced, reduce_form
-from pycum._reduction.power_sums import power_sums
+from pycum._numerics.symmetric import is_diagonal, symmetric_part
+from pycum._reduction.base import Coefficients, ReducedForm, Spectrum
+from pycum._reduction.power_sums import rescaled_in_place, shift_sums, symmetric_times, traces
+from pycum._reduction.spectrum import spectrum
 
 # A reduced matrix below this size is close to losing digits in subnormal numbers.
 _TINY = 2.0**-900
 
 
-def form_power_sums(form: Form, factor: Factor, order: int) -> ExtendedRange:
-    """The power sums t₁ … t_order of one checked form, for `series.finish`."""
-    reduced, unit = reduce_in_range(form, factor)
-    return power_sums(reduced, order, unit)
+class _Parts(NamedTuple):
+    """M in Fortran order, or its diagonal if that is all; g, or None if it is zero; and c₀."""
+
+    matrix: Array
+    shift: Array | None
+    offset: Array
 
 
-def in_range(*arrays: Array | None) -> bool:
-    """Whether these parts of a reduced form are finite, and clear of underflow."""
-    return _TINY < _largest(*arrays) < math.inf
+class DenseReducedForm(ReducedForm):
+    """Forms M anew for each question, since LAPACK overwrites it and it may fill the memory."""
+
+    def __init__(
+        self,
+        a: Array,
+        mean: Array | None,
+        covariance: Covariance,
+        linear: Array | None,
+        constant: Array,
+    ) -> None:
+        self._a, self._mean, self._covariance = a, mean, covariance
+        self._linear, self._constant = linear, constant
+
+    def power_sums(self, order: int) -> ExtendedRange:
+        (matrix, shift, offset), exponent = self._parts_in_range()
+        matrix, own = rescaled_in_place(matrix)
+        shifted = shift_sums(matrix, own, shift, offset, order)
+        sums = traces(matrix, own, order) + shifted
+        return ExtendedRange.of(sums.mantissa, sums.exponent + exponent * np.arange(1, order + 1))
+
+    def spectrum(self, backend: str) -> Spectrum:
+        (matrix, shift, offset), exponent = self._parts_in_range()
+        if matrix.ndim == 1:
+            shift = np.zeros(len(matrix)) if shift is None else shift
+            return Spectrum(matrix, shift, float(offset), exponent, True)
+        return Spectrum(*spectrum(matrix, shift, backend), float(offset), exponent, False)
+
+    def times(self, z: Array | None = None) -> Coefficients:
+        (matrix, shift, offset), exponent = self._parts_in_range()
+        shift = np.zeros(len(matrix)) if shift is None else shift
+        if z is not None:
+            matrix = symmetric_times(matrix, z.T).T
+        elif matrix.ndim == 1:
+            matrix = np.diag(matrix)
+        return Coefficients(matrix, shift, float(offset), exponent)
+
+    def _parts_in_range(self) -> tuple[_Parts, int]:
+        """Reduce Q/2^exponent, with exponent = 0 unless Q itself leaves the range of doubles."""
+        parts = self._parts(0)
+        size = _largest(*parts)
+        if _TINY < size < math.inf:
+            return parts, 0
+        del parts
+        x_exponent = math.frexp(_largest(self._covariance.factor(), self._mean))[1]
+        terms = enumerate(map(_largest, (self._constant, self._linear, self._a)))
+        bounds = [math.frexp(term)[1] + degree * x_exponent for degree, term in terms if term]
+        # Move no further than needed, so that the coefficients stay in range themselves.
+        bound = max(bounds, default=0)
+        exponent = min(bound + 500, 0) if size <= _TINY else bound - 900
+        parts = self._parts(exponent)
+        if not _largest(*parts) < math.inf:
+            raise InputError(
+                "the form spans more than the range of a double; rescale its variables"
+            )
+        return parts, exponent
+
+    def _parts(self, exponent: int) -> _Parts:
+        """Substitute x = μ + Fz in Q/2^exponent. An overflow is left for the caller to find."""
+        a, linear, constant = self._a, self._linear, self._constant
+        with np.errstate(all="ignore"):
+            if exponent:
+                a, constant = np.ldexp(a, -exponent), np.ldexp(constant, -exponent)
+                linear = None if linear is None else np.ldexp(linear, -exponent)
+            symmetric = symmetric_part(a)
+            del a
+            shift, offset = _reduce_means(symmetric, self._covariance, self._mean, linear)
+            return _Parts(_reduce_matrix(symmetric, self._covariance), shift, offset + constant)
 
 
-def reduce_in_range(form: Form, factor: Factor) -> tuple[Reduced, int]:
-    """Reduce Q/2^unit, with unit = 0 unless Q itself leaves the range of doubles."""
-    reduced = reduce_form(form, factor)
-    size = _largest(*reduced)
-    if _TINY < size < math.inf:
-        return reduced, 0
-    del reduced
-    x_exponent = math.frexp(_largest(factor.matrix(), form.normal.mean))[1]
-    terms = zip(map(_largest, (form.constant, form.linear, form.a)), range(3), strict=True)
-    bounds = [math.frexp(term)[1] + degree * x_exponent for term, degree in terms if term]
-    # Move no further than needed, so that the coefficients stay in range themselves.
-    bound = max(bounds, default=0)
-    unit = min(bound + 500, 0) if size <= _TINY else bound - 900
-    with np.errstate(all="ignore"):
-        scaled = Form(
-            np.ldexp(form.a, -unit),
-            form.normal,
-            None if form.linear is None else np.ldexp(form.linear, -unit),
-            np.ldexp(form.constant, -unit),
-        )
-    reduced = reduce_form(scaled, factor)
-    if not _largest(*reduced) < math.inf:
-        raise InputError("the form spans more than the range of a double; rescale its variables")
-    return reduced, unit
+class SharedTraces:
+    """Forms that differ only in mean, linear term and constant, and so share M and its traces."""
+
+    def __init__(self, a: Array, covariance: Covariance, order: int) -> None:
+        self._covariance, self._order = covariance, order
+        self._traces: ExtendedRange | None = None
+        with np.errstate(all="ignore"):
+            self._symmetric = symmetric_part(a)
+            matrix = _reduce_matrix(self._symmetric.copy("F"), covariance)
+        if _TINY < _largest(matrix) < math.inf or not self._symmetric.any():
+            self._matrix, self._exponent = rescaled_in_place(matrix)
+            self._traces = traces(self._matrix.copy("F"), self._exponent, order)
+
+    def power_sums(
+        self, mean: Array | None, linear: Array | None, constant: Array
+    ) -> ExtendedRange | None:
+        """Those of each form, or None if an entry is not finite or leaves the range of doubles.
+
+        `constant` has the leading axes of the result.
+        """
+        if self._traces is None:
+            return None
+        with np.errstate(all="ignore"):
+            shift, offset = _reduce_means(self._symmetric, self._covariance, mean, linear)
+            offset = offset + constant
+        if not (np.isfinite(offset).all() and (shift is None or np.isfinite(shift).all())):
+            return None
+        return self._traces + shift_sums(self._matrix, self._exponent, shift, offset, self._order)
+
+
+def _reduce_matrix(symmetric: Array, covariance: Covariance) -> Array:
+    """M = F'AF, or its diagonal if that is all. `symmetric` is overwritten."""
+    diagonal = None
+    if is_diagonal(symmetric):
+        diagonal = covariance.diagonal_congruence(symmetric.diagonal())
+    return covariance.congruence(symmetric) if diagonal is None else diagonal
+
+
+def _reduce_means(
+    symmetric: Array, covariance: Covariance, mean: Array | None, linear: Array | None
+) -> tuple[Array | None, Array]:
+    """The pair g = F'(Aμ + b/2) and μ'Aμ + b'μ; μ and b may have leading axes."""
+    slope = None if linear is None else 0.5 * linear
+    offset = np.zeros(())
+    if mean is not None:
+        slope = symmetric_times(symmetric, mean) + (0.0 if slope is None else slope)
+        offset = (mean * (slope if linear is None else slope + 0.5 * linear)).sum(-1)
+    if slope is None:
+        return None, offset
+    shift = covariance.transpose_times(slope.reshape(-1, covariance.n).T)
+    return shift.T.reshape(*slope.shape[:-1], covariance.columns), offset
 
 
 def _largest(*arrays: Array | None) -> float:

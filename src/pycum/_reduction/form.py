@@ -1,125 +1,201 @@
-"""One form Q = x'Ax + linear'x + constant: its checked arguments, and its reduction."""
+"""The arguments of Q = x'Ax + linear'x + constant, and the one parser that reads them.
 
+`parse_forms` checks types, shapes and labels, and gives `FormArguments`, which may be stacks. A
+kernel can take those as they are. `checked_forms` checks their entries too, and gives `Form`s, each
+with a covariance object; a `Form` reduces itself.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas
 
 from pycum._checks.arrays import numeric_array, real_array
 from pycum._checks.labels import check_member_labels, check_variable_labels
-from pycum._checks.matrices import square_matrices, vectors
-from pycum._core.errors import InputError
+from pycum._checks.matrices import input_eps, square_matrices, vectors
+from pycum._core.errors import InputError, warn
+from pycum._core.limits import MAX_DIMENSION
+from pycum._core.tolerances import EPS
 from pycum._core.types import Array
-from pycum._covariance.factor import DiagonalFactor, Factor
-from pycum._covariance.normal import Normal, checked_entries, shaped_normal
-from pycum._numerics.symmetric import is_diagonal, symmetric_part
+from pycum._covariance.arguments import CovarianceArgument, ResidualArgument, copy_of
+from pycum._covariance.base import Covariance
+from pycum._covariance.parser import parse_covariance
+from pycum._covariance.residual import Regressors
+from pycum._numerics.semidefinite import Notify
+from pycum._reduction.base import ReducedForm
+from pycum._reduction.dense import DenseReducedForm
 
 
 class Form(NamedTuple):
-    """The arguments of a form, or of a stack. The arrays may be the caller's own."""
+    """One form in finite doubles, for x ~ N(mean, covariance). The arrays may be the caller's.
+
+    `a` is not yet symmetric; `input_eps` is the precision of the type that it came in.
+    """
+
+    a: Array
+    mean: Array | None
+    covariance: Covariance
+    linear: Array | None
+    constant: Array
+    input_eps: float = EPS
+
+    def reduced(self) -> ReducedForm:
+        """The same form in standard normal variables."""
+        return DenseReducedForm(self.a, self.mean, self.covariance, self.linear, self.constant)
+
+
+class FormArguments(NamedTuple):
+    """One form or a stack, with unchecked entries, in the caller's types and perhaps memory."""
 
     a: NDArray[Any]
-    normal: Normal
+    mean: NDArray[Any] | None
+    covariance: CovarianceArgument
     linear: NDArray[Any] | None
     constant: NDArray[Any]
+    regressors: Regressors | None = None
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return self.covariance.n
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether any argument has leading axes."""
+        return bool(
+            self.a.ndim > 2
+            or self.constant.ndim
+            or self.covariance.leading
+            or (self.mean is not None and self.mean.ndim > 1)
+            or (self.linear is not None and self.linear.ndim > 1)
+        )
+
+    def in_residuals(self) -> "FormArguments":
+        """The same form with no regressors: the residuals of x on them take the place of x."""
+        if self.regressors is None:
+            return self
+        mean = self.mean
+        if mean is not None:
+            mean = self.regressors.residuals(real_array(mean, "mean"))
+        covariance = ResidualArgument(self.covariance, self.regressors)
+        return self._replace(mean=mean, covariance=covariance, regressors=None)
 
 
-class Reduced(NamedTuple):
-    """Q = z'Mz + 2g'z + c₀ with z standard normal.
+def parse_form(
+    a: Any, *, linear: Any = None, constant: Any = 0.0, stack: bool = False, **normal: Any
+) -> FormArguments:
+    """`parse_forms` for a single matrix named A."""
+    return _parse({"A": a}, {"linear": linear}, {"constant": constant}, stack=stack, **normal)[0]
 
-    `matrix` is M, in Fortran order, or just its diagonal if M is diagonal. `shift` is g, or
-    None if there is neither a mean nor a linear term. `offset` is c₀.
+
+def parse_forms(
+    matrices: dict[str, Any],
+    *,
+    linear: Any = None,
+    constant: Any = None,
+    max_size: int = MAX_DIMENSION,
+    **normal: Any,
+) -> list[FormArguments]:
+    """Check the types, shapes and labels of several named forms in the same x, and no entries.
+
+    `linear` has a row for each form and `constant` a number. `normal` holds any of `mean`, `cov`,
+    `chol`, `inv_chol`, `precision` and `regressors`.
     """
-
-    matrix: Array
-    shift: Array | None
-    offset: Array
-
-
-def shaped_form(
-    a: Any, mean: Any, cov: Any, chol: Any, inv_chol: Any, linear: Any, constant: Any, stack: bool
-) -> Form:
-    """Check types, shapes and labels, but no entries."""
-    matrix = square_matrices(a, "A", stack=stack)
-    n = matrix.shape[-1]
-    form = Form(
-        matrix,
-        shaped_normal(n, mean, cov, chol, inv_chol, stack=stack),
-        None if linear is None else vectors(linear, "linear", n, stack=stack),
-        numeric_array(constant, "constant"),
-    )
-    if form.constant.ndim and not stack:
-        raise InputError(f"constant must be a single number, but has shape {form.constant.shape}")
-    check_variable_labels(
-        n,
-        {"A": a, "cov": cov, "chol": chol, "inv_chol": inv_chol},
-        {"mean": mean, "linear": linear},
-    )
-    if form.constant.ndim or (mean is not None and linear is not None):
-        members = [("mean", mean, form.normal.mean), ("linear", linear, form.linear)]
-        stacked = {name: given for name, given, array in members if getattr(array, "ndim", 0) == 2}
-        check_member_labels(stacked | {"constant": constant})
-    return form
+    count = len(matrices)
+    linears = _one_for_each(linear, "linear", count, "row", None)
+    constants = _one_for_each(constant, "constant", count, "number", 0.0)
+    return _parse(matrices, linears, constants, max_size=max_size, **normal)
 
 
-def with_checked_entries(form: Form) -> Form:
-    """Check the entries of one form, and return it in doubles."""
-    return Form(
-        real_array(form.a, "A"),
-        checked_entries(form.normal),
-        None if form.linear is None else real_array(form.linear, "linear"),
-        real_array(form.constant, "constant"),
-    )
+def checked_forms(
+    forms: Sequence[FormArguments], names: Sequence[str] = ("A",), notify: Notify = warn
+) -> list[Form]:
+    """Check the entries of what one call of the parser gave, and factor the covariance once."""
+    matrices = [real_array(form.a, name) for form, name in zip(forms, names, strict=True)]
+    shared = forms[0].in_residuals()
+    mean = None if shared.mean is None else real_array(shared.mean, "mean")
+    terms = [
+        (
+            None if form.linear is None else real_array(form.linear, "linear"),
+            real_array(form.constant, "constant"),
+        )
+        for form in forms
+    ]
+    covariance = shared.covariance.covariance(notify=notify)
+    return [
+        Form(a, mean, covariance, linear, constant, input_eps(form.a))
+        for form, a, (linear, constant) in zip(forms, matrices, terms, strict=True)
+    ]
 
 
-def checked_form(
-    a: Any, mean: Any, cov: Any, chol: Any, inv_chol: Any, linear: Any = None, constant: Any = 0.0
-) -> Form:
-    """Check one form in all but the definiteness of cov, which `factorize` finds."""
-    return with_checked_entries(shaped_form(a, mean, cov, chol, inv_chol, linear, constant, False))
+def copied_forms(forms: Sequence[FormArguments]) -> list[FormArguments]:
+    """The same arguments in memory of their own, for an object that outlives the call."""
+    mean, covariance = _copy(forms[0].mean), forms[0].covariance.copied()
+    return [
+        FormArguments(copy_of(a), mean, covariance, _copy(linear), copy_of(constant), regressors)
+        for a, _, _, linear, constant, regressors in forms
+    ]
 
 
-def reduce_form(form: Form, factor: Factor) -> Reduced:
-    """Substitute x = μ + Fz. Nothing is inverted, so Ω may be singular with any mean.
-
-    An overflow is left in the result for the caller to find.
-    """
-    with np.errstate(all="ignore"):
-        symmetric = symmetric_part(form.a)
-        shift, offset = reduce_means(symmetric, factor, form.normal.mean, form.linear)
-        return Reduced(reduce_matrix(symmetric, factor), shift, offset + form.constant)
+def normal_keywords(form: FormArguments) -> dict[str, Any]:
+    """The plain data from which the parser reads the law of x again."""
+    regressors = form.regressors.matrix if form.regressors else None
+    return {"mean": form.mean, "regressors": regressors, **form.covariance.keywords()}
 
 
-def reduce_matrix(symmetric: Array, factor: Factor) -> Array:
-    """M = F'AF, or its diagonal if A and F are diagonal. `symmetric` is used up."""
-    if isinstance(factor, DiagonalFactor) and is_diagonal(symmetric):
-        return symmetric.diagonal() * factor.deviations * factor.deviations
-    return factor.congruence(symmetric)
+def _parse(
+    matrices: dict[str, Any],
+    linears: dict[str, Any],
+    constants: dict[str, Any],
+    *,
+    stack: bool = False,
+    max_size: int = MAX_DIMENSION,
+    mean: Any = None,
+    regressors: Any = None,
+    **covariance: Any,
+) -> list[FormArguments]:
+    arrays: list[NDArray[Any]] = []
+    for name, matrix in matrices.items():
+        size = arrays[0].shape[-1] if arrays else None
+        arrays.append(square_matrices(matrix, name, size, stack=stack, max_size=max_size))
+    n = arrays[0].shape[-1]
+    argument = parse_covariance(n, **covariance, stack=stack)
+    means = None if mean is None else vectors(mean, "mean", n, stack=stack)
+    design = None if regressors is None else Regressors(regressors, n)
+    forms = []
+    for a, (name, linear), (label, constant) in zip(
+        arrays, linears.items(), constants.items(), strict=True
+    ):
+        slopes = None if linear is None else vectors(linear, name, n, stack=stack)
+        offsets = numeric_array(constant, label)
+        if offsets.ndim and not stack:
+            raise InputError(f"{label} must be a single number, but has shape {offsets.shape}")
+        if offsets.ndim or (means is not None and slopes is not None):
+            members = ("mean", mean, means), (name, linear, slopes)
+            rows = {key: given for key, given, array in members if getattr(array, "ndim", 0) == 2}
+            check_member_labels(rows | {label: constant})
+        forms.append(FormArguments(a, means, argument, slopes, offsets, design))
+    along_variables = {"mean": mean, **linears}
+    if hasattr(regressors, "iloc"):
+        along_variables["the rows of regressors"] = regressors.index.to_series()
+    check_variable_labels(n, matrices | covariance, along_variables)
+    return forms
 
 
-def reduce_means(
-    symmetric: Array, factor: Factor, mean: Array | None, linear: Array | None
-) -> tuple[Array | None, Array]:
-    """The pair g = F'(Aμ + b/2) and μ'Aμ + b'μ; μ and b may have leading axes."""
-    slope = None if linear is None else 0.5 * linear
-    offset = np.zeros(())
-    if mean is not None:
-        slope = symmetric_times(symmetric, mean) + (0.0 if slope is None else slope)
-        offset = (mean * (slope if linear is None else slope + 0.5 * linear)).sum(-1)
-    if slope is None:
-        return None, offset
-    shift = factor.transpose_times(slope.reshape(-1, factor.n).T)
-    return shift.T.reshape(*slope.shape[:-1], factor.columns), offset
-
-
-def symmetric_times(matrix: Array, rows: Array) -> Array:
-    """Mv for each v along the last axis of `rows`; M is as in `Reduced`."""
-    product: Array
-    if matrix.ndim == 1:
-        product = matrix * rows
-    elif rows.ndim == 1:
-        product = blas.dsymv(1.0, matrix, rows, lower=1)
+def _one_for_each(value: Any, name: str, count: int, what: str, absent: Any) -> dict[str, Any]:
+    if value is None:
+        items = [absent] * count
+    elif isinstance(value, (list, tuple)):
+        items = [absent if item is None else item for item in value]
+    elif hasattr(value, "iloc"):
+        items = [value.iloc[i] for i in range(len(value))]
     else:
-        product = blas.dgemm(1.0, matrix, rows.reshape(-1, len(matrix)).T).T.reshape(rows.shape)
-    return product
+        items = list(np.atleast_1d(numeric_array(value, name)))
+    if len(items) != count:
+        raise InputError(f"{name} must have one {what} for each of {count} forms, not {len(items)}")
+    return {f"{name}[{i}]": item for i, item in enumerate(items)}
+
+
+def _copy(array: NDArray[Any] | None) -> NDArray[Any] | None:
+    return None if array is None else copy_of(array)

@@ -13,20 +13,11 @@ from pycum._core.types import Array
 from pycum._numerics.extended_range import ExtendedRange
 from pycum._numerics.lapack import check_info
 from pycum._numerics.scaling import normalized
-from pycum._reduction.form import Reduced, symmetric_times
 
 # Up to this order the powers of a tridiagonal matrix cost less than its eigenvalues.
 _BANDED_UP_TO = 64
 # Entries within 2^±100 of 1 can be raised to the fourth power and summed as they are.
 _TAME_EXPONENT = 100
-
-
-def power_sums(reduced: Reduced, order: int, form_unit: int = 0) -> ExtendedRange:
-    """t₁ … t_order of 2^form_unit times one finite reduced form, whose matrix is used up."""
-    matrix, unit = tamed(reduced.matrix)
-    shifted = shift_sums(matrix, unit, reduced.shift, reduced.offset, order)
-    sums = traces(matrix, unit, order) + shifted
-    return ExtendedRange.of(sums.mantissa, sums.exponent + form_unit * np.arange(1, order + 1))
 
 
 def diagonal_power_sums(
@@ -50,7 +41,7 @@ def diagonal_power_sums(
     return sums + _first_order_only(offset, order)
 
 
-def tamed(matrix: Array) -> tuple[Array, int]:
+def rescaled_in_place(matrix: Array) -> tuple[Array, int]:
     """M/2^unit, in place, and that unit, which is 0 unless M is huge or tiny."""
     # For a symmetric matrix the ravel of the transpose is a view, and as good.
     entries = matrix.T.reshape(-1)
@@ -86,7 +77,7 @@ def shift_sums(
 
 
 def traces(matrix: Array, unit: int, order: int) -> ExtendedRange:
-    """The traces of the powers of matrix·2^unit. The matrix, as `tamed` left it, is used up."""
+    """The traces of the powers of matrix·2^unit. The matrix, already rescaled, is overwritten."""
     if matrix.ndim == 1:
         sums = diagonal_power_sums(matrix, 1.0, None, 0.0, order)
     elif order <= 4:
@@ -181,3 +172,15 @@ def _first_order_only(offset: ArrayLike, order: int) -> ExtendedRange:
     values = np.zeros((*np.shape(offset), order))
     values[..., 0] = offset
     return ExtendedRange.of(values)
+
+
+def symmetric_times(matrix: Array, rows: Array) -> Array:
+    """Mv for each v along the last axis of `rows`; M is in Fortran order, or just its diagonal."""
+    product: Array
+    if matrix.ndim == 1:
+        product = matrix * rows
+    elif rows.ndim == 1:
+        product = blas.dsymv(1.0, matrix, rows, lower=1)
+    else:
+        product = blas.dgemm(1.0, matrix, rows.reshape(-1, len(matrix)).T).T.reshape(rows.shape)
+    return product

@@ -6,19 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pycum._checks.arrays import as_doubles, check_finite, is_sparse, numeric_array
+from pycum._checks.arrays import as_doubles, check_finite, is_sparse, numeric_array, real_array
 from pycum._checks.labels import check_variable_labels
-from pycum._checks.matrices import (
-    asymmetry_tolerance,
-    check_symmetric,
-    input_eps,
-    square_matrices,
-)
+from pycum._checks.matrices import check_symmetric, input_eps, square_matrices, vectors
 from pycum._checks.scalars import flag, integer
 from pycum._core.backend import Backend, resolve_backend
 from pycum._core.errors import InputError, PerformanceWarning, warn
+from pycum._core.indexing import entry, first_true
+from pycum._core.tolerances import asymmetry_tolerance
 from pycum._core.types import Array
-from pycum._covariance.normal import Normal, checked_normal
+from pycum._covariance.arguments import (
+    CholeskyArgument,
+    CovarianceArgument,
+    IdentityArgument,
+    InverseCholeskyArgument,
+    MatrixArgument,
+    VariancesArgument,
+)
+from pycum._covariance.parser import parse_covariance
 from pycum.legacy import _stages
 from pycum.legacy._packing import lower_triangle
 
@@ -139,7 +144,9 @@ def cum(
     order, moments, backend = _order(order), flag(moments, "moments"), resolve_backend(backend)
     form = _symmetric_form(A)
     n = len(form)
-    normal = checked_normal(n, mean, cov, chol, inv_chol)
+    covariance = parse_covariance(n, cov, chol, inv_chol)
+    mu = None if mean is None else real_array(vectors(mean, "mean", n), "mean")
+    iomega, omega = _omega(covariance)
     matrices = {"A": A, "cov": cov, "chol": chol, "inv_chol": inv_chol}
     check_variable_labels(n, matrices, {"mean": mean})
     if n > SLOW_VARIABLES:
@@ -148,12 +155,9 @@ def cum(
             PerformanceWarning,
         )
     a = lower_triangle(form)
-    iomega, omega = _spread(normal)
-    found = _stages.series(
-        order, moments, n, a, normal.mean, iomega, lower_triangle(omega), backend
-    )
+    found = _stages.series(order, moments, n, a, mu, iomega, lower_triangle(omega), backend)
     if found is None:
-        raise InputError(_small_pivot_message(normal.kind, omega), ifail=_stages.SMALL_PIVOT)
+        raise InputError(_small_pivot_message(covariance.name, omega), ifail=_stages.SMALL_PIVOT)
     _warn_if_out_of_range(found, a)
     return CumResult(found.cumulants, found.moments if moments else None)
 
@@ -195,28 +199,35 @@ def _symmetric_form(value: Any) -> Array:
     return form
 
 
-def _spread(normal: Normal) -> tuple[int, Array]:
-    """IOMEGA, and the matrix that it announces."""
-    match normal.kind:
-        case "identity":
-            return _stages.FACTOR, np.eye(normal.n)
-        case "chol":
-            return _stages.FACTOR, normal.spread
-        case "inv_chol":
-            return _stages.INVERSE_FACTOR, normal.spread
-        case "variances":
-            return _stages.COVARIANCE, np.diag(normal.spread)
-        case "operator":
-            return _stages.COVARIANCE, normal.spread.dense()
-        case "cov":
-            return _stages.COVARIANCE, normal.spread
+def _omega(given: CovarianceArgument) -> tuple[int, Array]:
+    """IOMEGA, and the matrix that it announces. The 1990 rule judges it, so nothing is repaired."""
+    match given:
+        case IdentityArgument():
+            return _stages.FACTOR, np.eye(given.n)
+        case InverseCholeskyArgument():
+            return _stages.INVERSE_FACTOR, given.entries()
+        case CholeskyArgument():
+            return _stages.FACTOR, given.entries()
+        case MatrixArgument():
+            omega = given.entries()
+            check_symmetric(omega, "cov", np.sqrt(np.abs(omega.diagonal())), input_eps(given.array))
+            return _stages.COVARIANCE, omega
+        case VariancesArgument():
+            variances = given.entries()
+            if (variances < 0).any():
+                index = first_true(variances < 0)
+                raise InputError(
+                    f"{entry('cov', index)} is a negative variance: {variances[index]:.6g}"
+                )
+            return _stages.COVARIANCE, np.diag(np.full(given.n, variances))
+    return _stages.COVARIANCE, given.covariance().dense()
 
 
-def _small_pivot_message(kind: str, omega: Array) -> str:
-    if kind in ("chol", "inv_chol"):
+def _small_pivot_message(name: str, omega: Array) -> str:
+    if name in ("chol", "inv_chol"):
         i = int(np.argmax(omega.diagonal() < _stages.EPS))
         return (
-            f"{kind}[{i}, {i}] is {omega[i, i]:.6g}, below the 1990 routine's absolute limit of "
+            f"{name}[{i}, {i}] is {omega[i, i]:.6g}, below the 1990 routine's absolute limit of "
             f"{_stages.EPS} for the diagonal; {_FAST_PATH} have no such limit"
         )
     return (
