@@ -27,4 +27,4 @@ def test_the_demo_prints_exact_moments(backend, capsys):
     assert_allclose(fast, expected, rtol=1e-8)
     assert_allclose(old, expected, rtol=1e-8)
     assert_allclose(simulated[:2], expected[:2], rtol=0.02)
-    assert_allclose(simulated[2:], expected[2:], atol=0.1)
+    assert_allclose(simulated[2:], expected[2:], rtol=0, atol=0.1)
