@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pycum._checks.arrays import real_array
-from pycum._checks.labels import is_labelled
+from pycum._checks.labels import is_labelled, is_polars
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
 from pycum._core.limits import check_size
@@ -21,7 +21,12 @@ from pycum._core.options import choice
 from pycum._core.types import Array
 from pycum._numerics.least_squares import binary_scale, orthonormalize
 from pycum.stats._replicated.weighted_fits import WeightedFits
-from pycum.stats._shared.inputs import check_full_rank, check_row_labels, column_labels, columns
+from pycum.stats._shared.inputs import (
+    check_full_rank,
+    check_row_labels,
+    column_labels,
+    design_matrix,
+)
 from pycum.stats._shared.results import RegressionResult, labelled
 from pycum.stats._shared.streaming import check_order, spans
 
@@ -113,7 +118,7 @@ def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> Rep
     """
     method = choice(method, "method", get_args(Method))
     check_row_labels({"Y": Y, "X": X})
-    design, labels = columns(X, "X"), column_labels(X)
+    design, labels = design_matrix(X), column_labels(X)
     n, k = design.shape
     check_order(k, "the number of columns of X")
     responses, counts = _responses(Y, n, method)
@@ -171,6 +176,8 @@ def _responses(Y: Any, n: int, method: str) -> tuple[Array, NDArray[np.intp]]:
     """Y as (..., n, m), or as its rows end to end if their lengths differ, and those lengths."""
     if (is_labelled(Y) or isinstance(Y, np.ndarray)) and Y.ndim == 1 and Y.dtype == object:
         Y = list(Y)
+    elif is_polars(Y) and len(Y.shape) == 1 and Y.dtype.is_nested():
+        Y = Y.to_list()
     if _is_ragged(Y):
         rows = [real_array(row, f"Y[{i}]") for i, row in enumerate(Y)]
         if any(row.ndim != 1 for row in rows):

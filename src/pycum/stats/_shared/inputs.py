@@ -3,8 +3,13 @@
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from pycum._checks.arrays import real_array, real_scalar
-from pycum._checks.labels import check_same_labels, is_labelled
+from pycum._checks.arrays import check_not_categorical, real_array, real_scalar
+from pycum._checks.labels import (
+    PolarsNames,
+    check_member_labels,
+    is_polars,
+    named_columns,
+)
 from pycum._core.errors import InputError
 from pycum._core.types import Array
 from pycum._numerics.least_squares import dependent_column
@@ -23,12 +28,18 @@ class RegressionData(NamedTuple):
 def regression_data(y: Any, X: Any) -> RegressionData:
     """Check a response and a design of full column rank, with at least as many rows as columns."""
     check_row_labels({"y": y, "X": X})
-    response, design = series(y, "y"), columns(X, "X")
+    response, design = series(y, "y"), design_matrix(X)
     if len(response) != len(design):
         raise InputError(f"y has {len(response)} observations, but X has {len(design)} rows")
     labels = column_labels(X)
     check_full_rank(design, labels)
     return RegressionData(response, design, labels)
+
+
+def design_matrix(X: Any, name: str = "X") -> Array:
+    """Return regressors as a table of finite doubles."""
+    check_not_categorical(X, name)
+    return columns(X, name)
 
 
 def series(value: Any, name: str) -> Array:
@@ -52,18 +63,16 @@ def columns(value: Any, name: str) -> Array:
 
 
 def column_labels(value: Any) -> Labels:
-    """The column names of a pandas object; None for anything else."""
-    if not is_labelled(value):
-        return None
-    if value.ndim == 2:
-        return tuple(value.columns)
-    return ("x0" if value.name is None else value.name,)
+    """The column names of a pandas or Polars frame or Series; None for anything else."""
+    names = [name for name, _ in named_columns(value)]
+    if is_polars(value):
+        return PolarsNames(str(name) or "x0" for name in names)
+    return ("x0",) if names == [None] else tuple(names) or None
 
 
 def check_row_labels(arguments: dict[str, Any]) -> None:
     """Refuse pandas arguments, keyed by name, that label their rows differently."""
-    labelled = {name: value for name, value in arguments.items() if is_labelled(value)}
-    check_same_labels({f"the rows of {name}": value.index for name, value in labelled.items()})
+    check_member_labels(arguments)
 
 
 def check_full_rank(X: Array, labels: Labels, name: str = "X") -> None:

@@ -1,17 +1,35 @@
 """The result types that all of `pycum.stats` shares, and their printed tables."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from scipy import special
 
+from pycum._checks.labels import PolarsNames
 from pycum._checks.scalars import flag
-from pycum._core.errors import warn
+from pycum._core.errors import own_errstate, warn
 from pycum._core.types import Array
 from pycum.stats._shared.inputs import Labels, significance_level
+
+if TYPE_CHECKING:
+
+    class LabelledArray(np.ndarray[tuple[Any, ...], np.dtype[np.float64]]):
+        """An array of doubles, or a pandas object if the input was one.
+
+        A type checker knows it as an array, and lets labels and pandas' attributes through.
+        """
+
+        def __getitem__(self, key: Any, /) -> Any: ...
+
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    LabelledArray = Array
 
 
 class Result:
@@ -29,11 +47,14 @@ class Result:
             if isinstance(value, np.ndarray):
                 value = value.copy()
                 value.flags.writeable = False
+            elif isinstance(value, PolarsNames):
+                value = tuple(value)
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return self.summary()
 
+    @own_errstate
     def summary(self) -> str:
         """The text that printing the result shows."""
         return "\n".join(self._lines())
@@ -112,7 +133,8 @@ class RegressionResult(Result):
     """Estimated coefficients, with their covariance and confidence intervals.
 
     If X was a pandas object, a single fit labels its vectors and matrices with X's column
-    names. Otherwise, and for a stack of fits, they are arrays.
+    names. Otherwise, and for a stack of fits, they are arrays. `names` and the printed table
+    have the column names of a Polars frame too.
 
     Attributes
     ----------
@@ -137,18 +159,24 @@ class RegressionResult(Result):
     _cov_root: Array
     _labels: Labels
 
+    def __post_init__(self) -> None:
+        if isinstance(self._labels, PolarsNames):
+            vars(self).update(_names=self._labels, _labels=None)
+        super().__post_init__()
+
     @property
     def names(self) -> tuple[Hashable, ...]:
         """The column names of X, or "x0", "x1", … if it had none."""
-        return coefficient_names(self._labels, self._params.shape[-1])
+        return coefficient_names(vars(self).get("_names", self._labels), self._params.shape[-1])
 
     @property
-    def params(self) -> Any:
+    def params(self) -> LabelledArray:
         """The coefficients, of shape (..., k)."""
         return self._vector(self._params)
 
     @property
-    def cov(self) -> Any:
+    @own_errstate
+    def cov(self) -> LabelledArray:
         """The estimated covariance of the coefficients, of shape (..., k, k)."""
         with np.errstate(over="ignore", invalid="ignore"):
             cov = self._cov_root @ self._cov_root.mT
@@ -157,22 +185,26 @@ class RegressionResult(Result):
         return self._matrix(cov, self._labels)
 
     @property
-    def bse(self) -> Any:
+    @own_errstate
+    def bse(self) -> LabelledArray:
         """The standard errors of the coefficients, of shape (..., k)."""
         return self._vector(self._standard_errors())
 
     @property
-    def tvalues(self) -> Any:
+    @own_errstate
+    def tvalues(self) -> LabelledArray:
         """The coefficients divided by their standard errors."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._vector(self._params / self._standard_errors())
 
     @property
-    def pvalues(self) -> Any:
+    @own_errstate
+    def pvalues(self) -> LabelledArray:
         """The two-sided p-value of each coefficient against zero."""
         return self._vector(2 * special.stdtr(self.df, -np.abs(np.asarray(self.tvalues))))
 
-    def conf_int(self, alpha: float = 0.05, bonferroni: bool = False) -> Any:
+    @own_errstate
+    def conf_int(self, alpha: float = 0.05, bonferroni: bool = False) -> LabelledArray:
         """Confidence intervals for the coefficients.
 
         Parameters
@@ -204,10 +236,10 @@ class RegressionResult(Result):
     def _standard_errors(self) -> Array:
         return np.asarray(np.hypot.reduce(self._cov_root, axis=-1, initial=0.0))
 
-    def _vector(self, values: Array) -> Any:
+    def _vector(self, values: Array) -> LabelledArray:
         return labelled(values, self._labels if self._params.ndim == 1 else None)
 
-    def _matrix(self, values: Array, columns: Labels) -> Any:
+    def _matrix(self, values: Array, columns: Labels) -> LabelledArray:
         return labelled(values, self._labels if self._params.ndim == 1 else None, columns)
 
     def _lines(self) -> list[str]:
@@ -228,18 +260,18 @@ def coefficient_names(labels: Labels, k: int) -> tuple[Hashable, ...]:
     return labels or tuple(f"x{i}" for i in range(k))
 
 
-def labelled(values: Array, index: Labels, columns: Labels = None) -> Any:
-    """Make `values` read-only and, if there is an `index`, a Series or DataFrame."""
+def labelled(values: Array, index: Labels, columns: Labels = None) -> LabelledArray:
+    """Make `values` read-only and, if there is an `index` from pandas, a Series or DataFrame."""
     values.flags.writeable = False
-    if index is None:
-        return values
+    if index is None or isinstance(index, PolarsNames):
+        return cast(LabelledArray, values)
     import pandas  # type: ignore[import-untyped]
 
+    rows = pandas.Index(list(index))
     if values.ndim == 1:
-        return pandas.Series(values, pandas.Index(list(index)), copy=False)
-    return pandas.DataFrame(
-        values, pandas.Index(list(index)), pandas.Index(list(columns or index)), copy=False
-    )
+        return cast(LabelledArray, pandas.Series(values, rows, copy=False))
+    frame = pandas.DataFrame(values, rows, pandas.Index(list(columns or index)), copy=False)
+    return cast(LabelledArray, frame)
 
 
 def table(rows: Sequence[Sequence[str]], text_columns: Sequence[int] = (0,)) -> list[str]:
