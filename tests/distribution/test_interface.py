@@ -69,16 +69,16 @@ def test_empty_stack(backend):
 
 
 def test_kernel_hands_back_control_and_memory_is_bounded(backend):
-    routine = kernel("chisquare", twin.evaluate, backend)
+    routine = kernel("chisquare", twin.evaluate_points, backend)
     arrays = np.ones((1, 10)), np.ones((1, 1)), np.zeros((1, 1)), np.zeros((1, 3))
     x = np.linspace(1, 50, 1_000_000)
     rows = np.zeros(len(x), np.int32)
     tracemalloc.start()
-    values, done, doubtful = routine(*arrays, rows, x, twin.SF)
+    values, done, inaccurate = routine(*arrays, rows, x, twin.SF)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0 < done < len(x)
-    assert doubtful == -1
+    assert inaccurate == -1
     assert peak < 60e6
     np.testing.assert_allclose(values[:done], stats.chi2.sf(x[:done], 10), rtol=1e-12)
 

@@ -3,7 +3,7 @@ module chisquare_contour
   use chisquare_elementary, only: dp, lanes, pi, infinity, complex_exp, expm1
   use chisquare_integrand, only: nodes_t, fill_nodes, tail, density
   use chisquare_saddle, only: saddle_t, is_centred
-  use chisquare_terms, only: law_t, beyond
+  use chisquare_terms, only: chisquare_sum_t, beyond
   implicit none (type, external)
   private
   public :: contour_t, integral_t, integrate, reuse
@@ -37,14 +37,14 @@ module chisquare_contour
   type :: sums_t
     real(dp) :: total(lanes, tail:density) = 0, magnitude(lanes) = 0, unresolved(lanes) = 0
     real(dp) :: last_phase = 0, last_magnitude = 0
-    logical :: swollen = .false.
+    logical :: diverged = .false.
   end type sums_t
 
 contains
 
   !> Try bends and steps until the integral through contour%saddle is good, or keep the best.
   subroutine integrate(law, wanted, contour, best)
-    type(law_t), intent(inout) :: law
+    type(chisquare_sum_t), intent(inout) :: law
     integer, intent(in) :: wanted  !< tail or density
     type(contour_t), intent(inout) :: contour
     type(integral_t), intent(out) :: best
@@ -53,7 +53,7 @@ contains
     type(sums_t) :: sums
     type(integral_t) :: trial
     real(dp) :: direction, discretization
-    logical :: hopeful(5), complete
+    logical :: viable(5), complete
     integer :: halvings, choice, budget
 
     ! The Chernoff bound stands in if every attempt fails.
@@ -61,30 +61,30 @@ contains
     best%error = infinity
     direction = sign(1.0_dp, contour%saddle%side * contour%saddle%y(1))
     budget = max(128, min(2**15, 2**22 / (law%n + 1)))
-    hopeful = .true.
+    viable = .true.
     do halvings = 0, 8
       do choice = 1, size(bends)
-        if (.not. hopeful(choice) .or. halvings < first_halving(choice)) cycle
-        call march(law, wanted, direction * bends(choice), halvings, contour, budget, sums, &
-                   complete)
-        hopeful(choice) = complete
+        if (.not. viable(choice) .or. halvings < first_halving(choice)) cycle
+        call sum_nodes(law, wanted, direction * bends(choice), halvings, contour, budget, sums, &
+                       complete)
+        viable(choice) = complete
         if (.not. complete) cycle
-        call conclude(contour, sums, wanted, 0.0_dp, trial, discretization)
+        call integral_from_sums(contour, sums, wanted, 0.0_dp, trial, discretization)
         if (trial%error < min(best%error, 0.5_dp)) best = trial
         if (trial%error <= good_enough) return
         if (discretization <= max(good_enough, trial%error / 2) .and. trial%error < 1) then
           ! What is left is rounding, which neither a finer step nor a slighter bend removes.
-          hopeful(choice) = .false.
-          hopeful(3:) = .false.
+          viable(choice) = .false.
+          viable(3:) = .false.
         end if
       end do
     end do
     contour%blocks = 0
   end subroutine integrate
 
-  !> Sum outward until the integrand has died away, or has swollen.
-  subroutine march(law, wanted, bend, halvings, contour, budget, sums, complete)
-    type(law_t), intent(inout) :: law
+  !> Sum outward until the integrand has decayed, or has diverged.
+  subroutine sum_nodes(law, wanted, bend, halvings, contour, budget, sums, complete)
+    type(chisquare_sum_t), intent(inout) :: law
     integer, intent(in) :: wanted, halvings
     real(dp), intent(in) :: bend
     type(contour_t), intent(inout) :: contour
@@ -118,10 +118,10 @@ contains
           nodes%phase(1) = 0
         end if
         call accumulate(nodes, wanted, 0.0_dp, sums)
-        if (sums%swollen) return
+        if (sums%diverged) return
         remainder = sums%last_magnitude
         if (wanted == density .and. law%least_df < 1) then
-          remainder = remainder * revival(law, contour%saddle, nodes%y(lanes))
+          remainder = remainder * growth_bound(law, contour%saddle, nodes%y(lanes))
         end if
         if (remainder <= negligible * sum(sums%magnitude)) then
           complete = .true.
@@ -133,7 +133,7 @@ contains
         end if
       end associate
     end do
-  end subroutine march
+  end subroutine sum_nodes
 
   !> The integral at y from the nodes of another point, if they serve as well as its own would.
   subroutine reuse(contour, wanted, y, integral, served)
@@ -152,8 +152,8 @@ contains
     do i = 1, contour%blocks
       call accumulate(contour%nodes(i), wanted, shift * contour%saddle%width, sums)
     end do
-    if (sums%swollen .or. sums%last_magnitude > 10 * negligible * sum(sums%magnitude)) return
-    call conclude(contour, sums, wanted, shift, integral, discretization)
+    if (sums%diverged .or. sums%last_magnitude > 10 * negligible * sum(sums%magnitude)) return
+    call integral_from_sums(contour, sums, wanted, shift, integral, discretization)
     served = integral%error <= good_enough / 10
   end subroutine reuse
 
@@ -169,7 +169,7 @@ contains
     level = nodes%level - shift * nodes%x
     phase(0) = sums%last_phase
     phase(1:) = nodes%phase - shift * nodes%y
-    if (count(level <= highest_level) < lanes) sums%swollen = .true.
+    if (count(level <= highest_level) < lanes) sums%diverged = .true.
     call complex_exp(level, phase(1:), re, im, magnitude)
     magnitude = magnitude * (abs(nodes%re(:, wanted)) + abs(nodes%im(:, wanted)))
     do i = tail, density
@@ -183,7 +183,7 @@ contains
     sums%last_magnitude = magnitude(lanes)
   end subroutine accumulate
 
-  pure subroutine conclude(contour, sums, wanted, shift, integral, discretization)
+  pure subroutine integral_from_sums(contour, sums, wanted, shift, integral, discretization)
     type(contour_t), intent(in) :: contour
     type(sums_t), intent(in) :: sums
     integer, intent(in) :: wanted
@@ -204,28 +204,28 @@ contains
       integral%logarithm = (saddle%peak - shift) + log(total)
       integral%logarithm(density) = integral%logarithm(density) - log(2 * saddle%u)
     end associate
-  end subroutine conclude
+  end subroutine integral_from_sums
 
   !> How much the density's integrand may yet grow beyond the node at height z/width.
   !>
   !> While the terms in play have under two degrees of freedom, it grows until exp(-sy) ends it.
-  pure real(dp) function revival(law, saddle, height)
-    type(law_t), intent(in) :: law
+  pure real(dp) function growth_bound(law, saddle, height)
+    type(chisquare_sum_t), intent(in) :: law
     type(saddle_t), intent(in) :: saddle
     real(dp), intent(in) :: height
     real(dp) :: z, df
 
     z = saddle%width * height
     df = sum(law%df, mask=abs(law%r) * z > 1)
-    revival = 1
+    growth_bound = 1
     if (df < 2) then
-      revival = max(1.0_dp, 2 * saddle%u / max(max(abs(saddle%y(1)), law%sigma) * z, tiny(z)))
+      growth_bound = max(1.0_dp, 2 * saddle%u / max(max(abs(saddle%y(1)), law%sigma) * z, tiny(z)))
     end if
-  end function revival
+  end function growth_bound
 
   !> Go on where z would overflow. There the integrand is a power of z times exp(-cyz).
   pure subroutine add_far_nodes(law, contour, nodes, wanted, sums, complete)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     type(contour_t), intent(in) :: contour
     type(nodes_t), intent(in) :: nodes  !< the last block
     integer, intent(in) :: wanted

@@ -70,7 +70,7 @@ contains
     real(dp), intent(out) :: re(lanes), im(lanes), modulus(lanes)
     integer :: i, k
     real(dp), parameter :: taylor(0:21) = [(1 / gamma(k + 1.0_dp), k = 0, 21)]
-    ! Each constant in two parts, the first so short that its multiples are exact.
+    ! Each constant is split, with a leading part so short that its multiples are exact.
     real(dp), parameter :: log_two_high = 0.693147180369123816490_dp
     real(dp), parameter :: log_two_low = 1.90821492927058770002e-10_dp
     real(dp), parameter :: pi_high = 3.14159265346825122833_dp

@@ -2,7 +2,7 @@
 module chisquare_integrand
   use chisquare_elementary, only: dp, lanes, pi, half_log, split_exponent, upper_angle
   use chisquare_saddle, only: saddle_t, is_centred, log_remainder
-  use chisquare_terms, only: law_t
+  use chisquare_terms, only: chisquare_sum_t
   implicit none (type, external)
   private
   public :: nodes_t, fill_nodes, tail, density
@@ -21,7 +21,7 @@ module chisquare_integrand
 contains
 
   pure subroutine fill_nodes(law, saddle, bend, growth, nodes)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     type(saddle_t), intent(in) :: saddle
     real(dp), intent(in) :: bend
     real(dp), intent(in) :: growth(lanes)  !< exp(t), increasing
@@ -54,7 +54,7 @@ contains
   !> turns it by less than pi in a known direction, so counting the changes of sign of its
   !> imaginary part recovers the whole phase.
   pure subroutine add_terms(law, width, nodes)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     real(dp), intent(in) :: width
     type(nodes_t), intent(inout) :: nodes
     real(dp), dimension(lanes) :: re, im, half_plane, half_turns, doublings, level, phase

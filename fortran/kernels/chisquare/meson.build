@@ -6,6 +6,6 @@ sources = files(
   'contour.f90',
   'tails.f90',
   'quantile.f90',
-  'evaluate.f90',
+  'evaluate_points.f90',
   'spectrum.f90',
 )

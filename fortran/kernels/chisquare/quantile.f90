@@ -5,25 +5,25 @@ module chisquare_quantile
   use chisquare_elementary, only: dp, infinity, expm1
   use chisquare_integrand, only: tail, density
   use chisquare_tails, only: at_point
-  use chisquare_terms, only: law_t, is_bounded
+  use chisquare_terms, only: chisquare_sum_t, is_bounded
   implicit none (type, external)
   private
-  public :: solve
+  public :: find_quantile
 
 contains
 
   !> The x whose tail on `side` is p, for p in [0, 1/2].
   !>
   !> The search is for v = side*x, in which the tail decreases.
-  subroutine solve(law, contour, p, side, x, error)
-    type(law_t), intent(inout) :: law
+  subroutine find_quantile(law, contour, p, side, x, error)
+    type(chisquare_sum_t), intent(inout) :: law
     type(contour_t), intent(inout) :: contour
     real(dp), intent(in) :: p
     integer, intent(in) :: side
     real(dp), intent(out) :: x, error
     type(integral_t) :: integral
     real(dp) :: v, next, low, high, edge, miss, least_miss, step
-    logical :: bounded, misled, stalled
+    logical :: bounded, unreliable, stalled
     integer :: iteration
 
     bounded = is_bounded(law, side)
@@ -40,7 +40,7 @@ contains
     step = (sqrt(2 * step + 1) - 1 + step / (3 + 2 * step)) * law%deviation / law%scaling
     next = advanced(v, step, edge, bounded)
     least_miss = infinity
-    misled = .false.
+    unreliable = .false.
     do iteration = 1, 200
       stalled = iteration > 12 .and. mod(iteration, 2) == 0
       if (stalled .or. .not. (low < next .and. next < high)) then
@@ -56,7 +56,7 @@ contains
         x = side * v
         error = integral%error
       end if
-      misled = misled .or. integral%error > max(abs(miss), 1e-10_dp)
+      unreliable = unreliable .or. integral%error > max(abs(miss), 1e-10_dp)
       if (miss > 0) then
         low = v
       else
@@ -73,8 +73,8 @@ contains
     ! The quantile is nearer to the end of the support than any double, or beyond them all.
     if (high == merge(edge, infinity, bounded)) x = side * high
     if (low == merge(edge, -infinity, is_bounded(law, -side))) x = side * low
-    if (misled) error = infinity
-  end subroutine solve
+    if (unreliable) error = infinity
+  end subroutine find_quantile
 
   !> v + step. Towards an edge the tail is a power, so the step is taken in log(edge - v).
   pure real(dp) function advanced(v, step, edge, bounded)

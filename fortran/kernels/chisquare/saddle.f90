@@ -4,7 +4,7 @@
 !> 1 - 2wc keeps its digits however close c comes to the singularity of K.
 module chisquare_saddle
   use chisquare_elementary, only: dp, infinity, add, add_product, log1p
-  use chisquare_terms, only: law_t, beyond, is_bounded, is_heavy
+  use chisquare_terms, only: chisquare_sum_t, beyond, is_bounded, needs_centring
   implicit none (type, external)
   private
   public :: saddle_t, find_saddle, is_centred, log_remainder
@@ -24,7 +24,7 @@ contains
 
   !> Newton's method inside a bracket. Leaves r and m of each term in `law`.
   subroutine find_saddle(law, side, y, saddle)
-    type(law_t), intent(inout) :: law
+    type(chisquare_sum_t), intent(inout) :: law
     integer, intent(in) :: side
     real(dp), intent(in) :: y(2)
     type(saddle_t), intent(out) :: saddle
@@ -75,7 +75,7 @@ contains
 
   !> Set r and m for this gap, and give two derivatives of the log integrand by z*u/gap.
   subroutine tilt(law, gap, saddle, gradient, curvature)
-    type(law_t), intent(inout) :: law
+    type(chisquare_sum_t), intent(inout) :: law
     real(dp), intent(in) :: gap
     type(saddle_t), intent(inout) :: saddle
     real(dp), intent(out) :: gradient, curvature
@@ -111,15 +111,15 @@ contains
   end subroutine tilt
 
   pure real(dp) function peak_of(law, gap, saddle) result(peak)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     real(dp), intent(in) :: gap
     type(saddle_t), intent(in) :: saddle
     real(dp) :: total(2), origin(2), w, t, logarithm, noncentral
     integer :: j
-    logical :: crowded
+    logical :: large_total_df
 
-    ! Here a crowd of light terms cancels against y as one heavy term would.
-    crowded = law%total_df + law%total_nc > 1e4_dp
+    ! With a large total df, the uncentred terms together cancel against y as a centred one would.
+    large_total_df = law%total_df + law%total_nc > 1e4_dp
     total = [(law%sigma / (2 * saddle%u))**2 / 2, 0.0_dp]
     origin = 0
     do j = 1, law%n
@@ -131,7 +131,7 @@ contains
         logarithm = -log1p(-t)
       end if
       noncentral = law%r(j)
-      if (is_centred(law%df(j), law%nc(j), law%r(j)) .or. (crowded .and. abs(t) < 1)) then
+      if (is_centred(law%df(j), law%nc(j), law%r(j)) .or. (large_total_df .and. abs(t) < 1)) then
         call add_product(origin, law%w(j), law%df(j))
         call add_product(origin, law%w(j), law%nc(j))
         logarithm = logarithm - t
@@ -144,11 +144,11 @@ contains
     if (.not. peak < infinity) peak = -infinity
   end function peak_of
 
-  !> A heavy term is centred, unless the tilt has pushed it most of the way to zero.
+  !> A term with a large df + nc is centred, unless the tilt has pushed it most of the way to zero.
   elemental logical function is_centred(df, nc, r)
     real(dp), intent(in) :: df, nc, r
 
-    is_centred = is_heavy(df, nc) .and. r > -0.5_dp
+    is_centred = needs_centring(df, nc) .and. r > -0.5_dp
   end function is_centred
 
   !> -log(1 - v) - v, without cancellation, by the series of atanh(v/(2 - v)) where v is small.

@@ -4,7 +4,7 @@ module chisquare_tails
   use chisquare_elementary, only: dp, infinity, add, expm1, log1p
   use chisquare_integrand, only: tail, density
   use chisquare_saddle, only: find_saddle
-  use chisquare_terms, only: law_t, beyond, is_bounded, offset_of
+  use chisquare_terms, only: chisquare_sum_t, beyond, is_bounded, offset_of
   implicit none (type, external)
   private
   public :: at_point, is_served
@@ -13,7 +13,7 @@ contains
 
   !> The logarithms of the density and of the tail on `side`. A lower tail includes x.
   subroutine at_point(law, contour, x, side, wanted, integral)
-    type(law_t), intent(inout) :: law
+    type(chisquare_sum_t), intent(inout) :: law
     type(contour_t), intent(inout) :: contour
     real(dp), intent(in) :: x  !< not NaN
     integer, intent(in) :: side, wanted
@@ -55,7 +55,7 @@ contains
 
   !> Whether at_point can answer for x from the contour at hand.
   logical function is_served(law, contour, x, wanted)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     type(contour_t), intent(in) :: contour
     real(dp), intent(in) :: x
     integer, intent(in) :: wanted
@@ -69,7 +69,7 @@ contains
 
   !> 1 from the mean upward, -1 below it.
   pure integer function side_of(law, y)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     real(dp), intent(in) :: y(2)
 
     side_of = merge(1, -1, beyond(y, law%mean) >= 0)
@@ -77,7 +77,7 @@ contains
 
   !> With df below 1, a density may have a spike that a neighbour's contour never reaches.
   pure logical function may_share(law, contour, side, wanted)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     type(contour_t), intent(in) :: contour
     integer, intent(in) :: side, wanted
 
@@ -86,7 +86,7 @@ contains
   end function may_share
 
   subroutine inside(law, contour, y, side, wanted, integral)
-    type(law_t), intent(inout) :: law
+    type(chisquare_sum_t), intent(inout) :: law
     type(contour_t), intent(inout) :: contour
     real(dp), intent(in) :: y(2)
     integer, intent(in) :: side, wanted
@@ -115,7 +115,7 @@ contains
 
   !> At this distance from the end of the support, the first term of the power series suffices.
   subroutine near_the_end(law, distance, integral)
-    type(law_t), intent(in) :: law
+    type(chisquare_sum_t), intent(in) :: law
     real(dp), intent(in) :: distance
     type(integral_t), intent(inout) :: integral
     real(dp) :: power, factor, total(2)

@@ -46,17 +46,17 @@ def integrate(saddle: Saddle, wanted: int) -> tuple[Array, Array, Contour]:
     least_error = np.full(count, np.inf)
     kept = Contour(np.zeros((count, _KEPT_NODES), complex), np.zeros(count), np.zeros(count, int))
     budget = np.full(count, max(2**11, min(2**17, 2**26 // (n + 1))))
-    hopeful = np.tile(saddle.peak >= -1e17, (len(_ATTEMPTS), 1))
+    viable = np.tile(saddle.peak >= -1e17, (len(_ATTEMPTS), 1))
     for halvings in range(9):
         for choice, (share, first_halving) in enumerate(_ATTEMPTS):
-            rows = np.flatnonzero(hopeful[choice])
+            rows = np.flatnonzero(viable[choice])
             if halvings < first_halving or not rows.size:
                 continue
             part, step = take(saddle, rows), _FIRST_STEP / 2**halvings
             bend = np.copysign(_FULL_BEND, part.y[:, 0]) * share
-            sums, complete, spent, contour = _march(part, wanted, bend, step, budget[rows])
+            sums, complete, spent, contour = _sum_nodes(part, wanted, bend, step, budget[rows])
             budget[rows] -= spent
-            logarithms, error, discretization = _conclude(part, sums, wanted, step)
+            logarithms, error, discretization = _integral_from_sums(part, sums, wanted, step)
             error[~complete] = np.inf
             better, good = error < np.minimum(least_error[rows], 0.5), error <= _GOOD_ENOUGH
             best[rows[better]], least_error[rows[better]] = logarithms[better], error[better]
@@ -64,9 +64,9 @@ def integrate(saddle: Saddle, wanted: int) -> tuple[Array, Array, Contour]:
                 for field, new in zip(kept, contour, strict=True):
                     field[rows[good]] = new[good]
             only_rounding = (discretization <= np.maximum(_GOOD_ENOUGH, error / 2)) & (error < 1)
-            hopeful[choice, rows[~complete | only_rounding]] = False
-            hopeful[2:, rows[only_rounding]] = False
-            hopeful[:, rows[good]] = False
+            viable[choice, rows[~complete | only_rounding]] = False
+            viable[2:, rows[only_rounding]] = False
+            viable[:, rows[good]] = False
     return best, least_error, kept
 
 
@@ -85,18 +85,18 @@ def reuse(
     z = part.width[:, None] * zeta
     exponent = contour.exponent[rows, : len(t)] - shift[:, None] * z
     exponent[np.arange(len(t)) >= length[:, None]] = -np.inf
-    sums, magnitude = _sum_nodes(exponent, z, slope, np.zeros(len(rows)), wanted)
+    sums, magnitude = _sum_block(exponent, z, slope, np.zeros(len(rows)), wanted)
     part = part._replace(peak=part.peak - shift)
-    logarithms, error, _ = _conclude(part, sums, wanted, _FIRST_STEP)
+    logarithms, error, _ = _integral_from_sums(part, sums, wanted, _FIRST_STEP)
     served = (error <= _GOOD_ENOUGH / 10) & (exponent.real <= _HIGHEST_LEVEL).all(1)
     served &= magnitude[np.arange(len(rows)), length - 1] <= 10 * _NEGLIGIBLE * sums[:, _MAGNITUDE]
     return near[served], logarithms[served], error[served]
 
 
-def _march(
+def _sum_nodes(
     saddle: Saddle, wanted: int, bend: Array, step: float, budget: Indices
 ) -> tuple[Array, Mask, Indices, Contour]:
-    """Sum outward until each integrand has died away, or has swollen."""
+    """Sum outward until each integrand has decayed, or has diverged."""
     count = len(bend)
     sums, last_phase = np.zeros((count, 5)), np.zeros(count)
     complete, spent = np.zeros(count, bool), np.zeros(count, int)
@@ -107,19 +107,21 @@ def _march(
         zeta, slope = _hyperbola(bend[rows], t)
         z = part.width[:, None] * zeta
         exponent = _exponent(part, z)
-        block, magnitude = _sum_nodes(exponent, z, slope, last_phase[rows], wanted)
+        block, magnitude = _sum_block(exponent, z, slope, last_phase[rows], wanted)
         sums[rows] += block
         last_phase[rows] = exponent[:, -1].imag
         start += _BLOCK
         spent[rows] = start
-        revival = _revival(part, z[:, -1].imag) if wanted == DENSITY else 1.0
-        swollen = ~(exponent.real <= _HIGHEST_LEVEL).all(1)
-        dead = (magnitude[:, -1] * revival <= _NEGLIGIBLE * sums[rows, _MAGNITUDE]) & ~swollen
-        complete[rows[dead]] = True
+        growth_bound = _growth_bound(part, z[:, -1].imag) if wanted == DENSITY else 1.0
+        diverged = ~(exponent.real <= _HIGHEST_LEVEL).all(1)
+        decayed = (
+            magnitude[:, -1] * growth_bound <= _NEGLIGIBLE * sums[rows, _MAGNITUDE]
+        ) & ~diverged
+        complete[rows[decayed]] = True
         if start <= _KEPT_NODES:
             contour.exponent[rows, start - _BLOCK : start] = exponent
-            contour.length[rows[dead]] = start
-        going = ~(dead | swollen) & (start < budget[rows])
+            contour.length[rows[decayed]] = start
+        going = ~(decayed | diverged) & (start < budget[rows])
         if t[0] > _LAST_T:
             last = np.exp(exponent[:, -1]) * slope[:, -1]
             last /= 1 + z[:, -1] if wanted == TAIL else 1
@@ -162,7 +164,7 @@ def _exponent(saddle: Saddle, z: Complex) -> Complex:
     return total
 
 
-def _sum_nodes(
+def _sum_block(
     exponent: Complex, z: Complex, slope: Complex, last_phase: Array, wanted: int
 ) -> tuple[Array, Array]:
     """The sums of a run of nodes that starts at an even one, and the size of each term."""
@@ -175,7 +177,9 @@ def _sum_nodes(
     return np.column_stack(sums), magnitude
 
 
-def _conclude(saddle: Saddle, sums: Array, wanted: int, step: float) -> tuple[Array, Array, Array]:
+def _integral_from_sums(
+    saddle: Saddle, sums: Array, wanted: int, step: float
+) -> tuple[Array, Array, Array]:
     """The logarithms, the relative error, and the part of it that a finer step removes."""
     total = sums[:, wanted]
     discretization = 1e3 * (sums[:, _COARSE] / total - 1) ** 2 + sums[:, _UNRESOLVED] / abs(total)
@@ -187,7 +191,7 @@ def _conclude(saddle: Saddle, sums: Array, wanted: int, step: float) -> tuple[Ar
     return logarithms, error, discretization
 
 
-def _revival(saddle: Saddle, height: Array) -> Array:
+def _growth_bound(saddle: Saddle, height: Array) -> Array:
     """How much the density's integrand may yet grow, with under two degrees of freedom in play."""
     df = saddle.df.sum(1, where=np.abs(saddle.r) * height[:, None] > 1)
     fractional = ((saddle.df > 0) & (saddle.df < 1)).any(1)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pycum._chisquare.law import ChiSquareSum
 from pycum._chisquare.saddle import log_one_minus
-from pycum._chisquare.terms import HEAVY, Mask
+from pycum._chisquare.terms import CENTRED_ABOVE, Mask
 from pycum._core.types import Array
 from pycum._numerics.double_double import exact_dot
 
@@ -33,7 +33,7 @@ def draw(law: ChiSquareSum, shape: tuple[int, ...], rng: np.random.Generator) ->
     with np.errstate(all="ignore"):
         for box, forms in law.runs(shape, _points_at_once(law)):
             w, df, nc, sigma_and_constant = law.rows(forms.ravel())
-            centred = (nc > HEAVY) & ((df >= 1) | (nc > _POISSON_UP_TO))
+            centred = (nc > CENTRED_ABOVE) & ((df >= 1) | (nc > _POISSON_UP_TO))
             terms = rng.noncentral_chisquare(np.where(df > 0, df, 1.0), np.where(centred, 0.0, nc))
             if centred.any():
                 # (z + √nc)² − nc, and the other degrees of freedom.
@@ -70,7 +70,7 @@ def _cumulant_generating(law: ChiSquareSum, forms: NDArray[Any], t: Array, imagi
     logarithms = log_one_minus(v) if imaginary else np.log1p(-v)
     if overflowed.any():
         logarithms.real[overflowed] = (np.log(2 * abs(w)) + np.log(abs(t))[:, None])[overflowed]
-    centred = (nc > HEAVY) & (np.abs(real_v) < 1)
+    centred = (nc > CENTRED_ABOVE) & (np.abs(real_v) < 1)
     noncentral = (nc * (v / (1 - v)) * np.where(centred, v, 1.0)).sum(1) / 2
     normal = _times(sigma_and_constant[:, 0], t) ** 2 / 2
     linear = _times(_origin(w, nc, centred, sigma_and_constant), t)

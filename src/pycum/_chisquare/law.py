@@ -17,7 +17,7 @@ from pycum._core.types import Array
 
 # Below this df + nc, a constant is better rounded to one double: the end of the support is then
 # within reach, and must be a point that a caller can name.
-TWO_PARTS_FROM = 4096
+DOUBLE_DOUBLE_FROM = 4096
 # Points are sorted in runs of this length, so that neighbours can share a contour.
 _RUN = 1 << 16
 _FIRST_ROW = np.zeros(1, np.int32)
@@ -26,7 +26,7 @@ _FIRST_ROW = np.zeros(1, np.int32)
 class ChiSquareSum(NamedTuple):
     """The arrays hold one form a row, in C order; an axis of length one is repeated.
 
-    `sigma_and_constant` holds sigma and two parts that sum to the constant. The second matters
+    `sigma_and_constant` holds sigma, and the constant as a double-double. Its low part matters
     when a huge noncentrality is all but cancelled by the constant. `shape` is that of the stack.
     """
 
@@ -40,7 +40,7 @@ class ChiSquareSum(NamedTuple):
     def of(
         cls, weights: ArrayLike, df: ArrayLike, nc: ArrayLike, sigma: ArrayLike, constant: Array
     ) -> "ChiSquareSum":
-        """Copy arguments that broadcast; `constant` has its two parts along its last axis."""
+        """Copy arguments that broadcast; `constant` is a double-double along its last axis."""
         terms = [np.atleast_1d(np.asarray(a, np.float64)) for a in (weights, df, nc)]
         sigma_and_constant = np.empty(
             (*np.broadcast_shapes(np.shape(sigma), constant.shape[:-1]), 3)
@@ -91,37 +91,40 @@ class ChiSquareSum(NamedTuple):
             yield box, np.asarray(forms[box])
 
 
-def evaluate(law: ChiSquareSum, quantity: int, points: Array | float, backend: str) -> Any:
+def evaluate_law(law: ChiSquareSum, quantity: int, points: Array | float, backend: str) -> Any:
     """One of `twin.QUANTITIES` at points that broadcast against the stack."""
-    routine = kernel("chisquare", twin.evaluate, backend)
+    routine = kernel("chisquare", twin.evaluate_points, backend)
     weights, df, nc, sigma_and_constant, stack = law
     if not stack and isinstance(points, float):
-        values, _, doubtful = routine(
+        values, _, inaccurate = routine(
             weights, df, nc, sigma_and_constant, _FIRST_ROW, points, quantity
         )
-        if doubtful == 0:
+        if inaccurate == 0:
             _warn(quantity, points, ())
         return values[0]
 
     shape = law.result_shape(np.shape(points), "q" if quantity >= twin.PPF else "x")
     points, result = np.broadcast_to(points, shape), np.empty(shape)
-    first_doubt = None
+    first_inaccurate = None
     for box, forms in law.runs(shape, _RUN):
         x, rows = points[box].ravel(), forms.ravel()
         order = np.lexsort((x, rows)) if stack else np.argsort(x)
         x, rows, found = x[order], rows[order], np.empty(len(x))
         start = 0
         while start < len(x):
-            values, done, doubtful = routine(
+            values, done, inaccurate = routine(
                 weights, df, nc, sigma_and_constant, rows[start:], x[start:], quantity
             )
             found[order[start : start + done]] = values[:done]
-            if doubtful >= 0 and first_doubt is None:
-                first_doubt = x[start + doubtful], np.unravel_index(rows[start + doubtful], stack)
+            if inaccurate >= 0 and first_inaccurate is None:
+                first_inaccurate = (
+                    x[start + inaccurate],
+                    np.unravel_index(rows[start + inaccurate], stack),
+                )
             start += done
         result[box] = found.reshape(forms.shape)
-    if first_doubt is not None:
-        _warn(quantity, *first_doubt)
+    if first_inaccurate is not None:
+        _warn(quantity, *first_inaccurate)
     return result[()]
 
 

@@ -8,7 +8,7 @@ from pycum._chisquare.terms import Indices, Mask, Summary, Terms, take
 from pycum._core.types import Array
 
 
-def solve(
+def find_quantile(
     terms: Terms, summaries: Summary, forms: Indices, p: Array, side: Array
 ) -> tuple[Array, Array]:
     """The x whose tail on `side` is p ≤ 1/2, and that tail's error. The search is for side·x."""
@@ -23,7 +23,7 @@ def solve(
     depth = -np.log(2 * p)
     step = (np.sqrt(2 * depth + 1) - 1 + depth / (3 + 2 * depth)) * law.deviation / law.scaling
     trial = _advanced(v, step, edge, bounded)
-    searching, misled = (p > 0) & (low < high), np.zeros(len(p), bool)
+    searching, unreliable = (p > 0) & (low < high), np.zeros(len(p), bool)
     for iteration in range(1, 201):
         usable = (low < trial) & (trial < high) & (iteration <= 12 or iteration % 2 == 1)
         trial = np.where(usable, trial, _between(low, high, iteration > 8))
@@ -51,10 +51,12 @@ def solve(
         polished = converged & (low[rows] < following) & (following < high[rows])
         best[rows[polished]] = following[polished]
         searching[rows[converged]] = False
-        misled[rows] = ~converged & (misled[rows] | (errors > np.maximum(np.abs(miss), 1e-10)))
+        unreliable[rows] = ~converged & (
+            unreliable[rows] | (errors > np.maximum(np.abs(miss), 1e-10))
+        )
         neighbour = np.nextafter(v, np.copysign(np.inf, miss))
         trial[rows] = np.where(following == v, neighbour, following)
-    return side * best, np.where(misled, np.inf, error)
+    return side * best, np.where(unreliable, np.inf, error)
 
 
 def _advanced(v: Array, step: Array, edge: Array, bounded: Mask) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._chisquare.terms import HEAVY, Mask, Summary, Terms, mean_of
+from pycum._chisquare.terms import CENTRED_ABOVE, Mask, Summary, Terms, mean_of
 from pycum._core.types import Array
 from pycum._numerics.double_double import beyond
 
@@ -47,7 +47,7 @@ def find_saddle(terms: Terms, summary: Summary, side: Array, y: Array) -> Saddle
     for iteration in range(1, 151):
         u, distance = top + gap, (top[:, None] - w) + gap[:, None]
         t, r, m = w / u[:, None], w / distance, nc / 2 * (u[:, None] / distance)
-        centred = (df + nc > HEAVY) & (r > -0.5)
+        centred = (df + nc > CENTRED_ABOVE) & (r > -0.5)
         share, normal = gap / u, summary.sigma / (2 * u)
         drift = beyond(y, mean_of(terms, centred)) / (2 * u)
         slope = (t * r * (df + nc * (2 + r))).sum(1, where=centred) / 2 + normal**2 - drift
@@ -66,9 +66,9 @@ def find_saddle(terms: Terms, summary: Summary, side: Array, y: Array) -> Saddle
         gap = np.where(finished, gap, np.where(usable, trial, np.sqrt(low) * np.sqrt(high)))
 
     logarithm = np.where(t > 0.5, -np.log(distance / u[:, None]), -np.log1p(-t))
-    # Here a crowd of light terms cancels against y as one heavy term would.
-    crowded = summary.total_df + summary.total_nc > 1e4
-    shifted = centred | (crowded[:, None] & (np.abs(t) < 1))
+    # With a large total df, the uncentred terms together cancel against y as a centred one would.
+    large_total_df = summary.total_df + summary.total_nc > 1e4
+    shifted = centred | (large_total_df[:, None] & (np.abs(t) < 1))
     if shifted.any():
         drift = beyond(y, mean_of(terms, shifted)) / (2 * u)
         small = shifted & (np.abs(t) < 0.25)

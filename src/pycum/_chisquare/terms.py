@@ -11,8 +11,8 @@ from pycum._numerics.double_double import exact_dot, exact_sum
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-# Above this df + nc, a term's mean so dwarfs its spread that it is taken out analytically.
-HEAVY = 256
+# Above this df + nc, a term's mean so exceeds its standard deviation that it is taken out analytically.
+CENTRED_ABOVE = 256
 
 
 class Terms(NamedTuple):
@@ -49,7 +49,7 @@ class Summary(NamedTuple):
         return bounded
 
     def offset_of(self, x: Array) -> Array:
-        """The points in working units, as pairs."""
+        """The points in working units, as double-doubles."""
         y = exact_sum(np.column_stack([x, -self.constant])) * self.scaling[:, None]
         y[np.isinf(y[:, 0]), 1] = 0.0
         return y
@@ -60,7 +60,7 @@ def take(record: Any, rows: Indices | Mask | int) -> Any:
     return type(record)(*(field[rows] for field in record))
 
 
-def load(
+def load_laws(
     weights: Array, df: Array, nc: Array, sigma_and_constant: Array, rows: NDArray[Any]
 ) -> tuple[Terms, Summary]:
     """These rows of the kernel's arguments; an axis of length one is repeated."""
@@ -68,22 +68,22 @@ def load(
         a[np.minimum(rows, len(a) - 1)] for a in (weights, df, nc, sigma_and_constant)
     )
     largest = np.maximum(np.abs(weights).max(1), sigma_and_constant[:, 0])
-    power = np.frexp(largest)[1]
+    exponent = np.frexp(largest)[1]
     # Scaling up loses nothing; scaling down could lose a tiny weight, so it only makes headroom.
-    scaling = np.ldexp(1.0, np.minimum(np.clip(-power, 0, 1000), 800 - power))
+    scaling = np.ldexp(1.0, np.minimum(np.clip(-exponent, 0, 1000), 800 - exponent))
     w, sigma = weights * scaling[:, None], sigma_and_constant[:, 0] * scaling
     present = w != 0
     df, nc = df * present, nc * present
-    unit = np.maximum(largest * scaling, np.finfo(float).tiny)
-    variance = (sigma / unit) ** 2 + ((w / unit[:, None]) ** 2 * (2 * df + 4 * nc)).sum(1)
-    terms, heavy = Terms(w, df, nc), df + nc > HEAVY
-    light_mean = (w * (df + nc)).sum(1, where=~heavy)
+    scale = np.maximum(largest * scaling, np.finfo(float).tiny)
+    variance = (sigma / scale) ** 2 + ((w / scale[:, None]) ** 2 * (2 * df + 4 * nc)).sum(1)
+    terms, centred = Terms(w, df, nc), df + nc > CENTRED_ABOVE
+    uncentred_mean = (w * (df + nc)).sum(1, where=~centred)
     return terms, Summary(
         sigma,
         scaling,
         sigma_and_constant[:, 1:],
-        exact_sum(np.column_stack([mean_of(terms, heavy), light_mean])),
-        np.sqrt(variance) * unit,
+        exact_sum(np.column_stack([mean_of(terms, centred), uncentred_mean])),
+        np.sqrt(variance) * scale,
         w.min(1, initial=0.0),
         w.max(1, initial=0.0),
         df.sum(1),
@@ -95,7 +95,7 @@ def load(
 
 
 def mean_of(terms: Terms, chosen: Mask) -> Array:
-    """Σ w·(df + nc) over the chosen terms, as pairs."""
+    """Σ w·(df + nc) over the chosen terms, as double-doubles."""
     columns = chosen.any(0)
     if not columns.any():
         return np.zeros((len(chosen), 2))

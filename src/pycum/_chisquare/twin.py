@@ -1,12 +1,12 @@
-"""The NumPy twin of the compiled routine `evaluate`."""
+"""The NumPy twin of the compiled routine `evaluate_points`."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pycum._chisquare.contour import DENSITY, TAIL
-from pycum._chisquare.quantile import solve
+from pycum._chisquare.quantile import find_quantile
 from pycum._chisquare.tails import at_points
-from pycum._chisquare.terms import load
+from pycum._chisquare.terms import load_laws
 from pycum._core.types import Array
 
 QUANTITIES = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
@@ -16,7 +16,7 @@ _MOST_POINTS = 2048
 _MOST_TERMS = 1 << 18
 
 
-def evaluate(
+def evaluate_points(
     weights: Array,
     df: Array,
     nc: Array,
@@ -28,7 +28,7 @@ def evaluate(
     """One function of the law, at the first so many points.
 
     The four arrays hold one form a row, and an axis of length one is repeated; the last holds
-    sigma and the two parts of the constant. `rows` says which form each point belongs to.
+    sigma and the double-double constant. `rows` says which form each point belongs to.
     Returns the values, how many of them are filled in, and the first that may be inaccurate,
     or -1.
     """
@@ -44,15 +44,15 @@ def evaluate(
     side = np.full(len(x), -1.0 if quantity in (CDF, LOGCDF, PPF) else 1.0)
     distinct, forms = np.unique(rows[valid], return_inverse=True)
     with np.errstate(all="ignore"):
-        laws = load(weights, df, nc, sigma_and_constant, distinct)
+        laws = load_laws(weights, df, nc, sigma_and_constant, distinct)
         if quantity >= PPF:
             side[x > 0.5] *= -1
-            values[valid], errors[valid] = solve(*laws, forms, np.minimum(x, 1 - x), side)
+            values[valid], errors[valid] = find_quantile(*laws, forms, np.minimum(x, 1 - x), side)
         else:
             wanted = DENSITY if quantity <= LOGPDF else TAIL
             logarithms, error = at_points(*laws, forms, x, side, wanted)
             logarithm = logarithms[:, wanted]
             values[valid] = logarithm if quantity % 2 else np.exp(logarithm)
             errors[valid] = error / np.maximum(np.abs(np.nan_to_num(logarithm)) / 700, 1.0)
-    doubtful = np.flatnonzero(~(errors <= 1e-10))
-    return values, done, int(doubtful[0]) if doubtful.size else -1
+    inaccurate = np.flatnonzero(~(errors <= 1e-10))
+    return values, done, int(inaccurate[0]) if inaccurate.size else -1

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-def evaluate(
+def evaluate_points(
     weights: NDArray[np.float64],
     df: NDArray[np.float64],
     nc: NDArray[np.float64],

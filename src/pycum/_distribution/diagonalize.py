@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import norm
 
-from pycum._chisquare.law import TWO_PARTS_FROM, ChiSquareSum
+from pycum._chisquare.law import DOUBLE_DOUBLE_FROM, ChiSquareSum
 from pycum._core.errors import InputError, own_errstate, warn
 from pycum._core.tolerances import EPS
 from pycum._core.types import Array
@@ -122,7 +122,7 @@ def _complete_squares(
             if abs(hidden) <= max(noise.weight, 10 * _NORMAL_BELOW * slope):
                 terms = np.append(w, hidden), np.append(df, 1.0), np.append(nc, rest / hidden)
                 return *terms, 0.0, np.array([end, 0.0])
-    pair[1] *= (nc > TWO_PARTS_FROM).any()
+    pair[1] *= (nc > DOUBLE_DOUBLE_FROM).any()
     return w, df, nc, sigma, pair
 
 

@@ -7,7 +7,7 @@ most tails, but the lower tail of a nearly singular form is decided by the small
 import numpy as np
 
 from pycum._chisquare import twin
-from pycum._chisquare.law import ChiSquareSum, evaluate
+from pycum._chisquare.law import ChiSquareSum, evaluate_law
 from pycum._core.errors import warn
 from pycum._core.indexing import first_true
 from pycum._core.tolerances import EPS
@@ -41,7 +41,7 @@ def warn_if_blurred(
     """Warn if `quantity` at `x`, or the tails at a quantile `x`, differ between the two laws."""
     name = twin.QUANTITIES[quantity]
     for logarithm in _LOGARITHMS[name.removeprefix("log")]:
-        ours, theirs = (evaluate(each, logarithm, x, backend) for each in (law, moved))
+        ours, theirs = (evaluate_law(each, logarithm, x, backend) for each in (law, moved))
         with np.errstate(invalid="ignore"):
             change = np.abs(ours - theirs) / np.maximum(np.abs(ours) / 700, 1.0)
         # A value that underflows is zero under both laws.

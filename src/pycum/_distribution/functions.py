@@ -8,7 +8,7 @@ from pycum._checks.labels import check_same_labels, is_labelled
 from pycum._checks.scalars import generator, sample_shape
 from pycum._chisquare import twin
 from pycum._chisquare.generating import draw, generating_function
-from pycum._chisquare.law import ChiSquareSum, evaluate
+from pycum._chisquare.law import ChiSquareSum, evaluate_law
 from pycum._core.errors import InputError
 from pycum._core.types import Array
 from pycum._distribution.eigenvalue_error import warn_if_blurred
@@ -36,7 +36,7 @@ class Distribution(ABC):
             if not points.ndim:
                 points = float(points)
         law = self._get_law()
-        values = evaluate(law, quantity, points, self._backend)
+        values = evaluate_law(law, quantity, points, self._backend)
         if self._nudged is not None:
             x = values if quantity >= twin.PPF else points
             warn_if_blurred(law, self._nudged, quantity, x, self._backend)

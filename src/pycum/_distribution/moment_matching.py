@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._chisquare.law import TWO_PARTS_FROM, ChiSquareSum
+from pycum._chisquare.law import DOUBLE_DOUBLE_FROM, ChiSquareSum
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
 from pycum._core.types import Array
@@ -49,7 +49,7 @@ def approximate(sums: ExtendedRange, method: Method) -> ChiSquareSum:
         weight = np.where(normal, 0.0, sign * deviation / np.sqrt(2 * df + 4 * nc))[..., None]
         start = np.stack([mean, np.zeros_like(mean)], -1)
         constant = exact_dot(-weight, np.stack([df, nc], -1), start)
-    constant[..., 1] *= df + nc > TWO_PARTS_FROM
+    constant[..., 1] *= df + nc > DOUBLE_DOUBLE_FROM
     if method == "satterthwaite":
         constant[~normal] = 0.0
     return ChiSquareSum.of(

@@ -17,10 +17,10 @@ from pycum._numerics.extended_range import ExtendedRange
 from pycum._reduction.power_sums import diagonal_power_sums
 
 MAX_WEIGHTS = 1_000_000
-# Beyond this, a term's mean cannot be told from its spread even in twice the digits of a double.
+# Beyond this, a term's standard deviation is lost beside its mean, even in double-double.
 MAX_COUNT = 1e36
 
-_ONE, _ZERO, _NO_EXTRAS = np.ones((1, 1)), np.zeros((1, 1)), np.zeros((1, 3))
+_ONE, _ZERO, _NO_SIGMA_OR_CONSTANT = np.ones((1, 1)), np.zeros((1, 1)), np.zeros((1, 3))
 _PLAIN = (int, float)
 _BLOCK_ENTRIES = 1 << 18
 
@@ -34,7 +34,9 @@ def checked_law(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> Ch
     plain = plain and type(sigma) in _PLAIN and type(constant) in _PLAIN
     if plain and df == 1 and nc == sigma == constant == 0 and w.ndim == 1 and w.size:
         # The commonest call: the general route below would take longer than its p-value.
-        return ChiSquareSum(real_array(w, "weights")[None].copy(), _ONE, _ZERO, _NO_EXTRAS, ())
+        return ChiSquareSum(
+            real_array(w, "weights")[None].copy(), _ONE, _ZERO, _NO_SIGMA_OR_CONSTANT, ()
+        )
 
     terms = {"weights": w, "df": numeric_array(df, "df"), "nc": numeric_array(nc, "nc")}
     sigma_and_constant = {
@@ -77,16 +79,16 @@ def checked_labels(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) ->
 
 
 def law_power_sums(law: ChiSquareSum, order: int) -> ExtendedRange:
-    """The power sums t₁ … t_order of each form, for `series.finish`."""
+    """The power sums t₁ … t_order of each form."""
     check_size((*law.shape, order), "the result")
     sums = ExtendedRange.of(np.zeros((*law.shape, order)))
     for box, forms in law.runs(law.shape, max(_BLOCK_ENTRIES // law.weights.shape[1], 1)):
         w, df, nc, sigma_and_constant = law.rows(forms.ravel())
-        # In a unit of their own, w·√nc and w·nc cannot overflow.
-        unit = np.maximum(np.frexp(np.abs(w).max(1, keepdims=True))[1] - 800, 0)
+        # Scaled down, w·√nc and w·nc cannot overflow.
+        exponent = np.maximum(np.frexp(np.abs(w).max(1, keepdims=True))[1] - 800, 0)
         w, sigma_and_constant, blank = (
-            np.ldexp(w, -unit),
-            np.ldexp(sigma_and_constant, -unit),
+            np.ldexp(w, -exponent),
+            np.ldexp(sigma_and_constant, -exponent),
             np.zeros((len(w), 1)),
         )
         part = diagonal_power_sums(
@@ -98,9 +100,9 @@ def law_power_sums(law: ChiSquareSum, order: int) -> ExtendedRange:
             else sigma_and_constant[:, 1],
             order,
         )
-        exponent = part.exponent + unit * np.arange(1, order + 1)
+        exponents = part.exponent + exponent * np.arange(1, order + 1)
         shape = (*forms.shape, order)
-        sums[box] = ExtendedRange.of(part.mantissa.reshape(shape), exponent.reshape(shape))
+        sums[box] = ExtendedRange.of(part.mantissa.reshape(shape), exponents.reshape(shape))
     return sums
 
 

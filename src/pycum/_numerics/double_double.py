@@ -1,4 +1,4 @@
-"""Sums that keep twice the digits of a double, as pairs along a last axis of length two."""
+"""Double-double sums, held as a high and a low part along a last axis of length two."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,14 +20,14 @@ def exact_sum(parts: Array) -> Array:
 
 
 def exact_dot(a: ArrayLike, b: ArrayLike, start: ArrayLike = (0.0, 0.0)) -> Array:
-    """The pair start + Σ a·b."""
+    """The double-double start + Σ a·b."""
     products = [left * right for left in _halves(a) for right in _halves(b)]
     first = np.broadcast_to(start, (*products[0].shape[:-1], 2))
     return exact_sum(np.concatenate([first, *products], -1))
 
 
 def beyond(y: Array, origin: Array) -> Array:
-    """The difference of two pairs, rounded."""
+    """The difference of two double-doubles, rounded."""
     difference: Array = (y[..., 0] - origin[..., 0]) + (y[..., 1] - origin[..., 1])
     return difference
 
@@ -39,7 +39,7 @@ def _two_sum(a: Array, b: Array) -> tuple[Array, Array]:
 
 
 def _halves(values: ArrayLike) -> tuple[Array, Array]:
-    """Two parts so short that their products with one another are exact."""
+    """A split into halves so short that their products with one another are exact."""
     whole = np.asarray(values, np.float64)
     high = (whole.view(np.int64) & _LEADING_BITS).view(np.float64)
     return high, whole - high

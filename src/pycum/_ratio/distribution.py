@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pycum._chisquare import twin
-from pycum._chisquare.law import ChiSquareSum, evaluate
+from pycum._chisquare.law import ChiSquareSum, evaluate_law
 from pycum._core.errors import warn
 from pycum._core.types import Array
 from pycum._numerics.refined import refined_eigh
@@ -140,7 +140,7 @@ class RatioLaw:
             some = inside[start : start + batch]
             terms = np.array([self._difference(point)[:2] for point in points[some]])
             law = ChiSquareSum.of(terms[:, 0], 1.0, terms[:, 1] ** 2, 0.0, np.zeros(2))
-            values[some] = evaluate(law, twin.LOGSF if upper else twin.LOGCDF, 0.0, "auto")
+            values[some] = evaluate_law(law, twin.LOGSF if upper else twin.LOGCDF, 0.0, "auto")
         return values
 
     def _difference(self, point: float) -> tuple[Array, Array, Array | None]:

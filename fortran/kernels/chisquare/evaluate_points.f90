@@ -3,31 +3,31 @@
 !> An axis of length one, of any of the four arrays that describe the forms, is repeated.
 ! f2py calls it by its external name.
 ! allow(C092)
-subroutine evaluate(weights, df, nc, extras, rows, points, quantity, values, done, doubtful, &
-                    work, n, weight_rows, df_columns, df_rows, nc_columns, nc_rows, extra_rows, &
-                    length)
+subroutine evaluate_points(weights, df, nc, sigma_and_constant, rows, points, quantity, values, &
+                           done, inaccurate, work, n, weight_rows, df_columns, df_rows, &
+                           nc_columns, nc_rows, constant_rows, length)
   use chisquare_contour, only: contour_t, integral_t
   use chisquare_elementary, only: dp, not_a_number
   use chisquare_integrand, only: tail, density
-  use chisquare_quantile, only: solve
+  use chisquare_quantile, only: find_quantile
   use chisquare_tails, only: at_point, is_served
-  use chisquare_terms, only: law_t, load
+  use chisquare_terms, only: chisquare_sum_t, load_law
   implicit none (type, external)
-  integer, intent(in) :: n, weight_rows, df_columns, df_rows, nc_columns, nc_rows, extra_rows
+  integer, intent(in) :: n, weight_rows, df_columns, df_rows, nc_columns, nc_rows, constant_rows
   integer, intent(in) :: length
   real(dp), intent(in) :: weights(n, weight_rows), df(df_columns, df_rows), nc(nc_columns, nc_rows)
-  real(dp), intent(in) :: extras(3, extra_rows)  !< sigma, and the two parts of the constant
+  real(dp), intent(in) :: sigma_and_constant(3, constant_rows)  !< the constant is a double-double
   integer, intent(in) :: rows(length)  !< the form of each point, from 0
   real(dp), intent(in) :: points(length)
   integer, intent(in) :: quantity  !< pdf, logpdf, cdf, logcdf, sf, logsf, ppf, isf; from 0
   real(dp), intent(out) :: values(length)
   integer, intent(out) :: done  !< how many points were served before time ran out; at least one
-  integer, intent(out) :: doubtful  !< the first point, from 0, that may be inaccurate, or -1
+  integer, intent(out) :: inaccurate  !< the first point, from 0, that may be inaccurate, or -1
   real(dp), intent(out), target :: work(n, 5)
   integer, parameter :: logpdf = 1, cdf = 2, logcdf = 3, logsf = 5, ppf = 6
   ! At most about a third of a second, after which Python gets to see an interrupt.
   real(dp), parameter :: most_effort = 1e7_dp
-  type(law_t) :: law
+  type(chisquare_sum_t) :: law
   type(contour_t) :: contour
   type(integral_t) :: integral
   real(dp) :: error
@@ -35,7 +35,7 @@ subroutine evaluate(weights, df, nc, extras, rows, points, quantity, values, don
 
   side = merge(-1, 1, quantity == cdf .or. quantity == logcdf .or. quantity == ppf)
   wanted = merge(density, tail, quantity <= logpdf)
-  doubtful = -1
+  inaccurate = -1
   row = 0
   done = 0
   do while (done < length)
@@ -47,8 +47,8 @@ subroutine evaluate(weights, df, nc, extras, rows, points, quantity, values, don
     done = done + 1
     if (max(rows(done), 0) /= row - 1) then
       row = min(max(rows(done), 0), huge(row) - 1) + 1
-      call load(law, weights(:, min(row, weight_rows)), df(:, min(row, df_rows)), &
-                nc(:, min(row, nc_rows)), extras(:, min(row, extra_rows)), work)
+      call load_law(law, weights(:, min(row, weight_rows)), df(:, min(row, df_rows)), &
+                    nc(:, min(row, nc_rows)), sigma_and_constant(:, min(row, constant_rows)), work)
       law%effort = law%effort + n
       contour%blocks = 0
     end if
@@ -61,10 +61,10 @@ subroutine evaluate(weights, df, nc, extras, rows, points, quantity, values, don
         error = integral%error / max(1.0_dp, min(abs(value), huge(value)) / 700)
         if (mod(quantity, 2) == 0) value = exp(value)
       else if (quantity > logsf .and. 0 <= point .and. point <= 1) then
-        call solve(law, contour, min(point, 1 - point), merge(side, -side, point <= 0.5_dp), &
-                   value, error)
+        call find_quantile(law, contour, min(point, 1 - point), &
+                           merge(side, -side, point <= 0.5_dp), value, error)
       end if
     end associate
-    if (.not. error <= 1e-10_dp .and. doubtful < 0) doubtful = done - 1
+    if (.not. error <= 1e-10_dp .and. inaccurate < 0) inaccurate = done - 1
   end do
-end subroutine evaluate
+end subroutine evaluate_points
