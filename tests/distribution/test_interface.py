@@ -11,7 +11,7 @@ import pytest
 from matplotlib import pyplot
 from scipy import stats
 
-from pycum import InputError, InputTypeError, QuadraticForm
+from pycum import AccuracyWarning, InputError, InputTypeError, QuadraticForm
 from pycum._chisquare import twin
 from pycum._core.backend import kernel
 
@@ -245,6 +245,27 @@ def test_to_scipy(backend):
     assert variable.support() == (0, np.inf)
     assert variable.sample((3, 2), rng=0).shape == (3, 2)
     assert (2 * variable + 1).cdf(7) == pytest.approx(peer.cdf(3), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("law", "peer", "mode"),
+    [
+        ({"weights": 1, "df": 1e7}, stats.chi2(1e7), 1e7 - 2),
+        ({"weights": 1e30, "df": 5}, stats.chi2(5, scale=1e30), 3e30),
+        ({"weights": 1e-30, "df": 0.1}, stats.chi2(0.1, scale=1e-30), 0),
+        ({"weights": [1, -1], "df": 2, "constant": 3}, stats.laplace(3, 2), 3),
+        ({"weights": [], "sigma": 1e-3, "constant": 1e4}, stats.norm(1e4, 1e-3), 1e4),
+    ],
+)
+def test_scipy_finds_a_narrow_or_distant_density(law, peer, mode):
+    variable = from_weights(**law).to_scipy()
+    assert variable.entropy() == pytest.approx(peer.entropy(), abs=1e-9)
+    assert variable.mode() == pytest.approx(mode, abs=1e-6 * peer.std())
+
+
+def test_entropy_of_a_density_that_doubles_do_not_resolve_warns():
+    with pytest.warns(AccuracyWarning, match="entropy"):
+        from_weights([], sigma=1, constant=1e14).to_scipy().entropy()
 
 
 def test_plot_draws_the_density(backend):

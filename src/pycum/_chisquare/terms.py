@@ -11,7 +11,7 @@ from pycum._numerics.double_double import exact_dot, exact_sum
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-# Above this df + nc, a term's mean so exceeds its standard deviation that it is taken out analytically.
+# Above this df + nc, a term's mean so exceeds its standard deviation that it must be centred.
 CENTRED_ABOVE = 256
 
 

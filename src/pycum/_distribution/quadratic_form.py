@@ -338,7 +338,7 @@ class QuadraticForm(Distribution):
         12.0000
         """
         self._require_one_density("to_scipy")
-        return to_scipy(self)
+        return to_scipy(self, lambda order, kind: self.moments(order, kind)[-1])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the density between the 0.1% and 99.9% points. Needs matplotlib.
