@@ -133,7 +133,7 @@ def test_a_given_factor_is_never_squared():
         pycum.cumulants(DIFFERENCE, 1, cov=stats.Covariance.from_cholesky(leftovers))
 
 
-@pytest.mark.parametrize("gap", [1e-1, 1e-5, 1e-8])
+@pytest.mark.parametrize("gap", [1e-1, 1e-5, 1e-7])
 def test_an_ill_conditioned_precision_keeps_its_digits(gap):
     n = 8
     steps = np.diff(np.eye(n), axis=0)

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any, TypeVar
 
@@ -11,6 +12,10 @@ import numpy as np
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Modules whose frames stand between the caller and a warning.
 _INNER_MODULES = ("pycum.", "functools", "numpy._core._ufunc_config")
+# While this holds a list, `warn` appends to it: a worker thread has no caller to point at.
+held_warnings: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar(
+    "held_warnings", default=None
+)
 
 
 class PycumError(Exception):
@@ -45,6 +50,9 @@ class PerformanceWarning(RuntimeWarning):
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Issue a warning that points at the caller's line, however deep in pycum it arises."""
+    if (held := held_warnings.get()) is not None:
+        held.append((message, category))
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):

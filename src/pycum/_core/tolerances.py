@@ -19,9 +19,11 @@ REPAIRABLE = 1e-3
 # A variable that was projected out keeps a variance below this share of the largest eigenvalue.
 PROJECTED_OUT = 1e-10
 # Zero eigenvalues of residual makers from the normal equations reached 2.5e4 times the defect that
-# their matrices showed, and 8e-11 with no defect to speak of.
+# their matrices showed. Once symmetrized, some for a trend in years showed none at all.
 HIDDEN_NOISE_FACTOR = 1e5
-HIDDEN_NOISE_FLOOR = 1e-10
+HIDDEN_NOISE_FLOOR = 1e-8
+# A Cholesky pivot below this share of its variance may be a zero in disguise.
+SUSPECT_PIVOT = 1e-8
 # Pivots at the level of rounding are zeros if the one before them is this many times that level.
 RANK_GAP = 1e3
 # The factor of a precision is refined if rounding could have moved the covariance by this share.

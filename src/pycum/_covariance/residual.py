@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from pycum._checks.arrays import real_array
+from pycum._checks.arrays import check_not_categorical, real_array
 from pycum._core.errors import InputError
 from pycum._core.tolerances import EPS, pivot_tolerance
 from pycum._core.types import Array
@@ -24,6 +24,7 @@ class Regressors:
     """A checked copy of X, of full column rank, and an orthonormal `basis` of its columns."""
 
     def __init__(self, value: Any, n: int) -> None:
+        check_not_categorical(value, "regressors")
         matrix = np.array(real_array(value, "regressors"))
         self.matrix = matrix = matrix[:, None] if matrix.ndim == 1 else matrix
         if matrix.ndim != 2 or len(matrix) != n:

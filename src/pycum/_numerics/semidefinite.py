@@ -5,7 +5,6 @@ eigenvalue, as a share of its largest eigenvalue. A defect within the rounding o
 passes; one up to `REPAIRABLE` is removed, with a warning; a larger one is refused.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -17,35 +16,24 @@ from pycum._core.errors import InputError, warn
 from pycum._core.indexing import entry, first_true
 from pycum._core.tolerances import (
     EPS,
-    HIDDEN_NOISE_FACTOR,
-    HIDDEN_NOISE_FLOOR,
     PRODUCT_NOISE,
     PROJECTED_OUT,
     RANK_GAP,
     REPAIRABLE,
+    SUSPECT_PIVOT,
     asymmetry_tolerance,
     negativity_tolerance,
     pivot_tolerance,
 )
 from pycum._core.types import Array
 from pycum._numerics.cholesky import cholesky, pivoted_cholesky, remainder_norm
+from pycum._numerics.rank_evidence import RankEvidence as RankEvidence
+from pycum._numerics.rank_evidence import noise_level
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import largest_asymmetry, symmetric_part
 
 Notify = Callable[[str], None]
 Mask = NDArray[np.bool_]
-
-
-class RankEvidence(NamedTuple):
-    """What rounding may have done to a matrix, in eigenvalues at unit diagonal.
-
-    All fields are zero for a factor or variances that the caller gave.
-    """
-
-    defect: float = 0.0  # what the matrix shows, as a share of its largest eigenvalue
-    noise: float = 0.0  # rounding could explain eigenvalues up to this size
-    doubtful: int = 0  # how many of those that were kept are that small
-    dropped: float = 0.0  # the size of what the factor leaves out
 
 
 class Root(NamedTuple):
@@ -130,11 +118,14 @@ def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, .
         asymmetry = _relative_asymmetry(matrix, divisors, name, index)
     symmetric = symmetric_part(matrix) if asymmetry else matrix
 
-    noise = _noise_level(n, input_eps, asymmetry)
+    noise = noise_level(n, input_eps, asymmetry)
     lower = cholesky(symmetric)
-    # Without pivoting, a small eigenvalue can hide behind a pivot that is far larger.
-    if lower is not None and (lower.diagonal() > math.sqrt(100 * n * noise) * deviations).all():
-        return _Verdict(lower, True, RankEvidence(asymmetry, noise))
+    if lower is not None:
+        least = float((lower.diagonal() / deviations).min()) ** 2
+        if least > SUSPECT_PIVOT:
+            # Without pivoting, a small eigenvalue can hide behind a pivot that is far larger.
+            suspect = None if least > 100 * n * noise else lower
+            return _Verdict(lower, True, RankEvidence(asymmetry, noise, suspect=suspect))
 
     scaled = np.divide(symmetric, divisors, order="F")
     scaled /= divisors[:, None]
@@ -144,8 +135,7 @@ def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, .
     factor, pivots, rest = pivoted_cholesky(scaled, tolerance)
     has_gap = len(rest) > 0 and pivots[-1] > RANK_GAP * tolerance
     if lower is not None and not has_gap:
-        doubtful = len(rest) + _doubtful_pivots(factor, pivots, noise)
-        return _Verdict(lower, True, RankEvidence(asymmetry, noise, doubtful))
+        return _Verdict(lower, True, RankEvidence(asymmetry, noise, suspect=lower))
     del lower
     if not has_gap:
         # Eigenvalues that fade away, as a kernel's do, are followed as far as doubles go.
@@ -153,7 +143,8 @@ def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, .
     dropped = remainder_norm(scaled, factor, rest)
     largest = float(np.square(factor[:, 0]).sum())  # at most the largest eigenvalue
     if dropped <= PRODUCT_NOISE * largest:
-        evidence = RankEvidence(asymmetry, noise, _doubtful_pivots(factor, pivots, noise), dropped)
+        suspect = None if pivots[-1] > n * noise else factor
+        evidence = RankEvidence(asymmetry, noise, dropped, suspect)
         verdict = _Verdict(factor, False, evidence)
     else:
         del factor
@@ -177,23 +168,11 @@ def _positive_part(scaled: Array, input_eps: float, asymmetry: float) -> _Verdic
     zero_below = (4 * negativity if negativity <= PRODUCT_NOISE else 0.0) + 4 * EPS
     first = int(np.searchsorted(values, zero_below * largest))
     defect = max(asymmetry, negativity)
-    noise = _noise_level(len(values), input_eps, defect * largest)
+    noise = noise_level(len(values), input_eps, defect * largest)
     dropped = float(np.abs(values[:first]).max(initial=0.0))
-    evidence = RankEvidence(defect, noise, int((values[first:] <= noise).sum()), dropped)
     factor = vectors[:, first:] * np.sqrt(values[first:])
+    evidence = RankEvidence(defect, noise, dropped, None if values[first] > noise else factor)
     return _Verdict(factor, False, evidence, negativity > negativity_tolerance(input_eps))
-
-
-def _noise_level(n: int, input_eps: float, visible: float) -> float:
-    hidden = max(min(HIDDEN_NOISE_FACTOR * visible, REPAIRABLE), 4 * visible)
-    return max(HIDDEN_NOISE_FLOOR, math.sqrt(n) * input_eps, hidden)
-
-
-def _doubtful_pivots(factor: Array, pivots: Array, noise: float) -> int:
-    """How many eigenvalues of factor·factor' are within the noise."""
-    if pivots[-1] > len(factor) * noise:
-        return 0
-    return int((linalg.svdvals(factor, check_finite=False) ** 2 <= noise).sum())
 
 
 def _check_constant_variables(matrix: Array) -> None:

@@ -1,0 +1,55 @@
+"""What rounding in a semidefinite matrix may have done to its rank."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import blas
+
+from pycum._core.tolerances import HIDDEN_NOISE_FACTOR, HIDDEN_NOISE_FLOOR, REPAIRABLE
+from pycum._core.types import Array
+from pycum._numerics.cholesky import cholesky
+
+
+def noise_level(n: int, input_eps: float, visible: float) -> float:
+    """The eigenvalue that rounding could explain, at unit diagonal, given the `visible` defect."""
+    hidden = max(min(HIDDEN_NOISE_FACTOR * visible, REPAIRABLE), 4 * visible)
+    return max(HIDDEN_NOISE_FLOOR, math.sqrt(n) * input_eps, hidden)
+
+
+@dataclass(frozen=True, eq=False)
+class RankEvidence:
+    """Sizes are at unit diagonal. All are zero for a factor or variances that the caller gave.
+
+    Attributes
+    ----------
+    defect : float
+        The asymmetry or negativity that the matrix shows, as a share of its largest eigenvalue.
+    noise : float
+        Rounding could explain eigenvalues up to this size.
+    dropped : float
+        The size of what the factor leaves out.
+    suspect : ndarray or None
+        The factor, unless its pivots are too large to hide such an eigenvalue.
+    """
+
+    defect: float = 0.0
+    noise: float = 0.0
+    dropped: float = 0.0
+    suspect: Array | None = None
+
+    @cached_property
+    def doubtful(self) -> int:
+        """How many of the eigenvalues that were kept are within the noise; it costs time n³."""
+        if self.suspect is None:
+            return 0
+        with np.errstate(all="ignore"):
+            lengths = np.sqrt(np.einsum("ij,ij->i", self.suspect, self.suspect))
+            scaled = self.suspect / np.where(lengths > 0, lengths, 1.0)[:, None]
+        shifted = blas.dsyrk(1.0, scaled, trans=1, lower=1)
+        shifted[np.diag_indices_from(shifted)] -= self.noise
+        if cholesky(shifted) is not None:
+            return 0
+        return int((linalg.eigvalsh(shifted, overwrite_a=True, check_finite=False) <= 0).sum())
