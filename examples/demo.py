@@ -6,14 +6,14 @@ be a scaled chi-square; these errors are autocorrelated, and it is not.
 """
 
 import time
-from pathlib import Path
+from importlib.resources import files
 
 import numpy as np
 
 import pycum
 from pycum.cli import main as pycum_command
 
-DATA = Path(__file__).parent / "data" / "us-macro.csv"
+DATA = files("pycum") / "data" / "us-macro.csv"
 DRAWS = 100_000
 
 

@@ -1,6 +1,7 @@
 """The layers, the cost of importing, and the public surface."""
 
 import ast
+import graphlib
 import inspect
 import pickle
 import re
@@ -25,30 +26,55 @@ PUBLIC = {
 }
 
 
-def imported_parts(path):
+MODULES = {
+    ".".join(("pycum", *path.relative_to(SOURCE).with_suffix("").parts)).removesuffix(
+        ".__init__"
+    ): path
+    for path in SOURCE.rglob("*.py")
+}
+
+
+def imported_modules(path):
+    """Those of pycum, wherever the import stands: in a function, or for type checkers only."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            continue
-        for top, part, *_ in (f"{name}.__init__".split(".") for name in names):
-            if top == "pycum":
-                yield part if part in LAYERS else "__init__"
+            for alias in node.names:
+                candidates = f"{node.module}.{alias.name}", node.module
+                yield from [name for name in candidates if name in MODULES][:1]
+
+
+IMPORTS = {name: set(imported_modules(path)) for name, path in MODULES.items()}
+
+
+def edges_between(depth, within):
+    """Imports from one part of a package into another."""
+    pairs = ((own, other) for own, others in IMPORTS.items() for other in others)
+    edges = {
+        tuple(f"{name}.__init__".split(".")[depth] for name in pair)
+        for pair in pairs
+        if all(f"{name}.".startswith(f"{within}.") for name in pair)
+    }
+    return {(own, other) for own, other in edges if own != other}
 
 
 def test_a_package_imports_only_from_lower_layers():
-    edges = {
-        (path.relative_to(SOURCE).parts[0].removesuffix(".py"), part)
-        for path in SOURCE.rglob("*.py")
-        for part in imported_parts(path)
-    }
+    edges = edges_between(1, "pycum")
     assert ("_reduction", "_covariance") in edges
-    assert not [
-        (own, other) for own, other in edges if own != other and LAYERS[other] >= LAYERS[own]
-    ]
+    assert not [(own, other) for own, other in edges if LAYERS[other] >= LAYERS[own]]
+
+
+def test_no_statistical_method_imports_another():
+    edges = edges_between(2, "pycum.stats")
+    assert ("_wald", "_shared") in edges
+    assert not [(own, other) for own, other in edges if own != "__init__" and other != "_shared"]
+
+
+def test_there_is_no_import_cycle():
+    order = list(graphlib.TopologicalSorter(IMPORTS).static_order())
+    assert order.index("pycum._core.errors") < order.index("pycum")
 
 
 def test_importing_loads_nothing_heavy():
