@@ -19,7 +19,7 @@ endif
 py = python.find_installation(pure: not compiled)
 
 compiler = ''
-cpu_variants = {}
+kernel_modules = []
 families = []
 if compiled
   subdir('fortran')
@@ -31,7 +31,7 @@ build_info = configure_file(
   configuration: {
     'version': meson.project_version(),
     'compiler': compiler,
-    'cpu_variants': ' '.join(cpu_variants.keys()),
+    'kernel_modules': ' '.join(kernel_modules),
     'families': ' '.join(families),
   },
 )
@@ -43,3 +43,17 @@ install_subdir(
   install_tag: 'python-runtime',
   exclude_files: ['_core/_build.py.in'],
 )
+
+# What `pycum source` writes out.
+source_dir = py.get_install_dir() / 'pycum/ports/_source'
+foreach folder : ['fortran/cum1990', 'examples/ports']
+  install_subdir(
+    folder,
+    install_dir: source_dir,
+    install_tag: 'python-runtime',
+    strip_directory: true,
+    exclude_files: ['meson.build'],
+    exclude_directories: ['__pycache__'],
+  )
+endforeach
+install_data('LICENSE', install_dir: source_dir, install_tag: 'python-runtime')

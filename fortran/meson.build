@@ -20,14 +20,43 @@ f2py_runtime = declare_dependency(
 )
 f2py = [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@']
 
+# Meson tests a flag with options of clang that flang refuses, and so finds that flang takes
+# none. Ask the compiler itself as well.
+accepted = []
+foreach arg : [
+  '-frecursive',
+  '-fno-fast-math',
+  '-fprotect-parens',
+  '-ffp-contract=off',
+  '-march=x86-64-v3',
+  '-march=x86-64-v4',
+  '-mprefer-vector-width=512',
+]
+  if fc.has_argument(arg)
+    accepted += arg
+  else
+    trial = run_command(fc.cmd_array(), arg, '-fsyntax-only', files('cum1990/inx.f'), check: false)
+    if trial.returncode() == 0 and not trial.stderr().contains(arg)
+      accepted += arg
+    endif
+  endif
+endforeach
+
 # These come after the user's FFLAGS, and so win. -frecursive keeps large local arrays
-# off static storage, which threads would share.
-common_args = fc.get_supported_arguments('-frecursive', '-fno-fast-math', '-fprotect-parens')
-strict_args = common_args + fc.get_supported_arguments('-ffp-contract=off')
+# off static storage, which threads would share; flang does that unasked.
+common_args = []
+foreach arg : ['-frecursive', '-fno-fast-math', '-fprotect-parens']
+  common_args += arg in accepted ? [arg] : []
+endforeach
+# Whatever the flags, the import tests the 1990 bits: see _core/strict.py.
+strict_args = common_args + ('-ffp-contract=off' in accepted ? ['-ffp-contract=off'] : [])
 
 cpu_variants = {'baseline': []}
-if host_machine.cpu_family() == 'x86_64' and fc.has_argument('-march=x86-64-v3')
+if host_machine.cpu_family() == 'x86_64' and '-march=x86-64-v3' in accepted
   cpu_variants = {'baseline': ['-march=x86-64'], 'avx2': ['-march=x86-64-v3']}
+  if '-march=x86-64-v4' in accepted and '-mprefer-vector-width=512' in accepted
+    cpu_variants += {'avx512': ['-march=x86-64-v4', '-mprefer-vector-width=512']}
+  endif
 endif
 
 py.extension_module('_cpu', 'cpu.c', install: true, subdir: 'pycum/_core')
@@ -49,12 +78,17 @@ py.extension_module(
 )
 
 # Each family of kernels is compiled once for each CPU variant; the import picks one.
+# AVX-512 is built only for a family whose `family_args` name it.
 subdir('kernels')
 foreach family : families
   family_args = {}
   subdir('kernels' / family)
   foreach variant, variant_args : cpu_variants
+    if variant == 'avx512' and variant not in family_args
+      continue
+    endif
     module = f'_@family@_@variant@'
+    kernel_modules += module
     signatures = configure_file(
       input: 'kernels' / family / family + '.pyf.in',
       output: module + '.pyf',

@@ -9,8 +9,17 @@ import numpy as np
 import pytest
 
 import pycum
+from pycum._core import _build
 from pycum._core import backend as backends
 from pycum._moments.small_kernel import small_forms
+
+# What each variant may use, in the words of /proc/cpuinfo.
+V3 = "pni ssse3 sse4_1 sse4_2 popcnt cx16 lahf_lm avx avx2 bmi1 bmi2 f16c fma abm movbe xsave"
+FEATURES = {
+    "baseline": "",
+    "avx2": V3,
+    "avx512": f"{V3} avx512f avx512bw avx512cd avx512dq avx512vl",
+}
 
 
 def python(code, **variables):
@@ -19,13 +28,18 @@ def python(code, **variables):
     return subprocess.run(command, env=clean | variables, capture_output=True, text=True)
 
 
-def test_the_fastest_variant_is_chosen_unless_the_baseline_is_forced():
-    code = "import pycum; pycum.show_config(); print(pycum._core.backend.extensions['forms'])"
+def test_the_fastest_variant_is_chosen_unless_a_lower_one_is_asked_for():
+    code = "import pycum; pycum.show_config(); print(pycum._core.backend.extensions)"
     cpu = Path("/proc/cpuinfo")
-    best = "avx2" if cpu.exists() and "avx2" in cpu.read_text().split() else "baseline"
-    for variables, variant in [({}, best), ({"PYCUM_CPU": "baseline"}, "baseline")]:
-        output = python(code, **variables).stdout
-        assert "backend: fortran\n" in output
+    features = set(cpu.read_text().split()) if cpu.exists() else set()
+    usable = [
+        variant
+        for variant, needed in FEATURES.items()
+        if features >= set(needed.split()) and f"_cumulants_{variant}" in _build.KERNEL_MODULES
+    ]
+    for asked, variant in [("", usable[-1]), ("avx2", usable[:2][-1]), ("baseline", "baseline")]:
+        output = python(code, PYCUM_CPU=asked).stdout
+        assert "backend: fortran\n1990 routine: fortran\n" in output
         assert f"CPU variant: {variant}\n" in output
         assert f"_cumulants_{variant}" in output
     assert "PYCUM_CPU must be one of" in python(code, PYCUM_CPU="sse9").stderr

@@ -1,4 +1,4 @@
 VERSION: str
 COMPILER: str
 KERNEL_FAMILIES: list[str]
-CPU_VARIANTS: list[str]
+KERNEL_MODULES: list[str]

@@ -1,4 +1,4 @@
-"""The one place that chooses between a compiled kernel and its NumPy twin."""
+"""Loading the compiled kernels, and choosing between each and its NumPy twin."""
 
 import os
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, Literal, TypeVar
 
-from pycum._core import _build
+from pycum._core import _build, strict
 from pycum._core.errors import InputError, PerformanceWarning, warn
 from pycum._core.options import choice
 
@@ -14,23 +14,40 @@ Backend = Literal["auto", "fortran", "numpy"]
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 _BACKENDS = ("auto", "fortran", "numpy")
+# The level of x86-64 that each CPU variant is compiled for, fastest first.
+_X86_64_LEVELS = {"avx512": 4, "avx2": 3, "baseline": 1}
+
+
+def _usable_variants(highest: str) -> list[str]:
+    """The CPU variants up to `highest` that were built and run here, fastest first."""
+    from pycum._core._cpu import x86_64_level
+
+    limit = min(x86_64_level(), _X86_64_LEVELS[highest])
+    built = {module.rpartition("_")[2] for module in _build.KERNEL_MODULES}
+    return [name for name, level in _X86_64_LEVELS.items() if level <= limit and name in built]
 
 
 def _choose_cpu_variant() -> str:
-    """The fastest build of the tuned kernels that runs here, unless PYCUM_CPU forbids it."""
-    requested = os.environ.get("PYCUM_CPU") or "auto"
-    if choice(requested, "the variable PYCUM_CPU", ("auto", "baseline")) == "baseline":
-        return "baseline"
-    from pycum._core._cpu import has_avx2
-
-    return "avx2" if "avx2" in _build.CPU_VARIANTS and has_avx2() else "baseline"
+    """The fastest usable variant that PYCUM_CPU allows."""
+    highest = os.environ.get("PYCUM_CPU") or "auto"
+    choice(highest, "the variable PYCUM_CPU", ("auto", *_X86_64_LEVELS))
+    return _usable_variants("avx512" if highest == "auto" else highest)[0]
 
 
 def load_extensions(variant: str) -> dict[str, ModuleType]:
-    """Import each family of compiled kernels, the tuned ones in this CPU variant."""
-    names = {name: f"_{name}_{variant}" for name in _build.KERNEL_FAMILIES}
-    names["cum1990"] = "_cum1990"
-    return {family: import_module(f"pycum._core.{name}") for family, name in names.items()}
+    """Import each family of compiled kernels, in its fastest usable variant up to this one.
+
+    The 1990 routine has one variant, and is left out if that does not give the 1990 bits.
+    """
+    modules = {}
+    for family in _build.KERNEL_FAMILIES:
+        names = (f"_{family}_{usable}" for usable in _usable_variants(variant))
+        name = next(name for name in names if name in _build.KERNEL_MODULES)
+        modules[family] = import_module(f"pycum._core.{name}")
+    cum1990 = import_module("pycum._core._cum1990")
+    if strict.checksum(cum1990.cum) == strict.CHECKSUM_1990:
+        modules["cum1990"] = cum1990
+    return modules
 
 
 cpu_variant: str | None = None
@@ -60,9 +77,14 @@ def resolve_backend(backend: str) -> Literal["fortran", "numpy"]:
     return "numpy"
 
 
+def is_compiled(family: str, backend: str) -> bool:
+    """Whether the kernels of `family` run as Fortran under this ``backend=``."""
+    return resolve_backend(backend) == "fortran" and (family != "cum1990" or family in extensions)
+
+
 def kernel(family: str, twin: _Kernel, backend: str) -> _Kernel:
     """Return `twin`, or the compiled kernel of `family` with the same name and signature."""
-    if resolve_backend(backend) == "numpy":
+    if not is_compiled(family, backend):
         return twin
     compiled: _Kernel = getattr(extensions[family], twin.__name__)
     return compiled

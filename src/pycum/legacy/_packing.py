@@ -1,7 +1,9 @@
 """Packed storage: the lower triangle of a matrix, row by row."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -111,7 +113,7 @@ def unpack(packed: ArrayLike, *, symmetric: bool = True) -> Array:
     return expand(as_doubles(array, "packed"), n, symmetric=symmetric)
 
 
-def inx(i: int, j: int) -> int:
+def inx(i: SupportsIndex, j: SupportsIndex) -> int:
     """Return the packed position of element (i, j), all counted from 1 as in Fortran.
 
     Parameters

@@ -1,12 +1,15 @@
 """The 1990 routines under their own names: packed arrays in, fault codes out."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from pycum._checks.scalars import integer
-from pycum._core.backend import Backend, kernel, resolve_backend
+from pycum._core.backend import Backend, is_compiled, kernel, resolve_backend
 from pycum._core.errors import InputError, InputTypeError
 from pycum._core.limits import MAX_DIMENSION
 from pycum._core.types import Array
@@ -14,9 +17,9 @@ from pycum.legacy import _stages, _twins
 from pycum.legacy._packing import Reals, flat, packed_length
 from pycum.legacy._stages import EPS, FAMILY
 
-ISDIM = 12
 _DOUBLE = np.dtype(np.float64)
 _FIRST_INFINITE_FACTORIAL = 171
+_LARGEST_INTEGER = 2**31 - 1
 
 
 class CumOutput(NamedTuple):
@@ -50,13 +53,13 @@ class CumOutput(NamedTuple):
 
 
 def cum(
-    imom: int,
-    n: int,
-    ls: int,
+    imom: SupportsIndex,
+    n: SupportsIndex,
+    ls: SupportsIndex,
     a: ArrayLike,
-    iemu: int,
+    iemu: SupportsIndex,
     emu: ArrayLike | None,
-    iomega: int,
+    iomega: SupportsIndex,
     omega: ArrayLike,
     *,
     backend: Backend = "auto",
@@ -65,7 +68,8 @@ def cum(
     """Cumulants and moments of x'Ax, exactly as the 1990 routine CUM gives them.
 
     Its traps are kept: an order above 12 is lowered to 12, faults are codes that the caller
-    must look at, and NaN and overflow pass without a word. `pycum.cum` has none of these.
+    must look at, and NaN and overflow pass without a word. `pycum.cum` lacks these three.
+    Both have an absolute limit on pivots, and take time of order n⁴.
 
     Parameters
     ----------
@@ -102,6 +106,11 @@ def cum(
     InputError
         If an array is too short for `n`, or an argument has the wrong type.
 
+    References
+    ----------
+    Magnus, J. R. and Pesaran, B. (1990). Evaluation of moments of quadratic forms in normal
+    variables. CentER Discussion Paper 9021, Tilburg University.
+
     Examples
     --------
     >>> from pycum import legacy
@@ -115,7 +124,7 @@ def cum(
         integer(ls, "ls"),
         integer(iomega, "iomega"),
     )
-    real, backend = _precision(dtype), resolve_backend(backend)
+    real, backend = precision(dtype), resolve_backend(backend)
     a, omega = _packed(a, "a", n, real), _packed(omega, "omega", n, real)
     mean = _leading(flat(emu, "emu"), "emu", n, n, real) if with_mean else None
 
@@ -124,22 +133,19 @@ def cum(
         return _output(nothing, nothing, ls, ifail)
     if real != _DOUBLE:
         backend = "numpy"
-    if backend == "fortran" and n <= _stages.ONE_CALL:
-        from pycum._core import _cum1990
-
-        mean = np.zeros(n) if mean is None else mean
-        ls = min(ls, np.iinfo(np.int32).max)
-        ls, rkum, rmom, ifail = _cum1990.cum(with_moments, n, ls, a, with_mean, mean, iomega, omega)
-        stored = 0 if ifail else ls
-        return _output(rkum[:stored], rmom[:stored] if with_moments else nothing, ls, ifail)
-    ls = min(ls, ISDIM)
-    found = _stages.series(ls, with_moments, n, a, mean, iomega, omega, backend)
-    if found is None:
-        return _output(nothing, nothing, ls, _stages.SMALL_PIVOT)
-    return _output(found.cumulants, found.moments, ls, 0)
+    # A long call goes by stages, which may still be compiled, so that Ctrl-C gets through.
+    whole = n <= _stages.ONE_CALL and is_compiled(FAMILY, backend)
+    routine = (
+        kernel(FAMILY, _stages.cum, backend) if whole else partial(_stages.cum, backend=backend)
+    )
+    mean = np.zeros(n, real) if mean is None else mean
+    ls = min(ls, _LARGEST_INTEGER)
+    ls, rkum, rmom, ifail = routine(with_moments, n, ls, a, with_mean, mean, iomega, omega)
+    stored = 0 if ifail else ls
+    return _output(rkum[:stored], rmom[:stored] if with_moments else nothing, ls, ifail)
 
 
-def sep(a: ArrayLike, n: int) -> tuple[Array, int]:
+def sep(a: ArrayLike, n: SupportsIndex) -> tuple[Array, int]:
     """Factor a packed Ω as LL', as SEP does.
 
     Parameters
@@ -166,7 +172,7 @@ def sep(a: ArrayLike, n: int) -> tuple[Array, int]:
     return kernel(FAMILY, _twins.sep, "auto")(_packed(a, "a", n), n, EPS)
 
 
-def lowinv(a: ArrayLike, n: int) -> tuple[Array, int]:
+def lowinv(a: ArrayLike, n: SupportsIndex) -> tuple[Array, int]:
     """Invert a packed lower triangular matrix, as LOWINV does.
 
     Parameters
@@ -193,7 +199,7 @@ def lowinv(a: ArrayLike, n: int) -> tuple[Array, int]:
     return kernel(FAMILY, _twins.lowinv, "auto")(_packed(a, "a", n), n, EPS)
 
 
-def mult1(a: ArrayLike, b: ArrayLike, n: int) -> Array:
+def mult1(a: ArrayLike, b: ArrayLike, n: SupportsIndex) -> Array:
     """Return B'AB, packed, as MULT1 does. The time grows as n⁴.
 
     Parameters
@@ -217,7 +223,9 @@ def mult1(a: ArrayLike, b: ArrayLike, n: int) -> Array:
     return _stages.congruence(_packed(a, "a", n), _packed(b, "b", n), n, resolve_backend("auto"))
 
 
-def parint(m: int, mrdim: int = 77, mdim: int = 12) -> tuple[NDArray[np.int32], int]:
+def parint(
+    m: SupportsIndex, mrdim: SupportsIndex = 77, mdim: SupportsIndex = 12
+) -> tuple[NDArray[np.int32], int]:
     """List the partitions of m, as PARINT does.
 
     Parameters
@@ -250,7 +258,7 @@ def parint(m: int, mrdim: int = 77, mdim: int = 12) -> tuple[NDArray[np.int32], 
     return (table[:0, :0] if ifail else table[:count, :m]).copy(), ifail
 
 
-def fact(n: int) -> float:
+def fact(n: SupportsIndex) -> float:
     """Return n! as FACT does, by multiplying upward in floating point.
 
     Parameters
@@ -285,7 +293,8 @@ def _argument_fault(n: int, iomega: int, ls: int) -> int:
     return _stages.ORDER_BELOW_ONE if ls < 1 else 0
 
 
-def _precision(dtype: DTypeLike) -> np.dtype[Any]:
+def precision(dtype: DTypeLike) -> np.dtype[Any]:
+    """The type of the reals that a ``dtype=`` asks for."""
     try:
         real = np.dtype(dtype)
     except (TypeError, ValueError):

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycum._core.backend import kernel
+from pycum._core.backend import is_compiled, kernel
 from pycum.legacy import _twins
 from pycum.legacy._packing import Reals, diagonal_positions
 
 FAMILY = "cum1990"
 EPS = 1e-11
+# The highest order of CUM: the columns of its partition table.
+ISDIM = 12
 # Up to this n, one call of the compiled CUM or MULT1 takes well under a second.
 ONE_CALL = 150
 
@@ -30,6 +32,25 @@ class Series(NamedTuple):
     cumulants: Reals
     moments: Reals
     last_power: Reals
+
+
+def cum(
+    imom: int,
+    n: int,
+    ls: int,
+    a: Reals,
+    iemu: int,
+    emu: Reals,
+    iomega: int,
+    omega: Reals,
+    backend: str = "numpy",
+) -> tuple[int, Reals, Reals, int]:
+    """The twin of CUM, for arguments past faults 1 to 3: LS, RKUM, RMOM and IFAIL."""
+    ls = min(ls, ISDIM)
+    found = series(ls, imom == 1, n, a, emu if iemu else None, iomega, omega, backend)
+    if found is None:
+        return ls, np.empty(0, a.dtype), np.empty(0, a.dtype), SMALL_PIVOT
+    return ls, found.cumulants, found.moments, 0
 
 
 def series(
@@ -67,10 +88,9 @@ def series(
 
 def congruence(a: Reals, b: Reals, n: int, backend: str) -> Reals:
     """MULT1, which at a large n runs for minutes, and so is called a row at a time."""
-    if backend == "fortran" and n > ONE_CALL:
-        from pycum._core._cum1990 import cumrow
-
-        return np.concatenate([cumrow(a, b, i, n) for i in range(1, n + 1)])
+    if n > ONE_CALL and is_compiled(FAMILY, backend):
+        row = kernel(FAMILY, _twins.cumrow, backend)
+        return np.concatenate([row(a, b, i, n) for i in range(1, n + 1)])
     return kernel(FAMILY, _twins.mult1, backend)(a, b, n)
 
 

@@ -65,6 +65,14 @@ def mult1(a: Reals, b: Reals, n: int) -> Reals:
 
 
 @_silent
+def cumrow(a: Reals, b: Reals, i: int, n: int) -> Reals:
+    """Row i of B'AB up to the diagonal, counted from 1."""
+    form, factor = expand(a, n, symmetric=True), expand(b, n, symmetric=False)
+    left = factor[i - 1 :, i - 1, None] * form[i - 1 :]
+    return np.array([_running_sum((left[:, j:] * factor[j:, j]).ravel()) for j in range(i)])
+
+
+@_silent
 def cumvec(b: Reals, x: Reals, n: int) -> Reals:
     """Bx for a lower triangular B."""
     factor = expand(b, n, symmetric=False)

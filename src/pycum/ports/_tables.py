@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pycum import legacy
-from pycum._core.backend import resolve_backend
+from pycum._core.backend import is_compiled
 
 # Table 1: CPU seconds on a VAX 6330 for each N, at these values of LS.
 ORDERS = (4, 8, 12)
@@ -57,7 +57,7 @@ def table_2() -> str:
 
 
 def _backend_name() -> str:
-    return "Fortran 77" if resolve_backend("auto") == "fortran" else "NumPy"
+    return "Fortran 77" if is_compiled("cum1990", "auto") else "NumPy"
 
 
 def _least_time(call: Callable[[], object]) -> float:
