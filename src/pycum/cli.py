@@ -4,11 +4,13 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from pycum._core._build import VERSION
 from pycum._core.errors import InputError
 from pycum.ports import validate, validate_results
 from pycum.ports._cases import format_cases, select_cases
+from pycum.ports._sources import write_sources
 from pycum.ports._tables import table_1, table_2
 from pycum.ports._validate import DEFAULT_TIMEOUT
 
@@ -69,6 +71,13 @@ def _validate(options: argparse.Namespace) -> tuple[str, int]:
     return report.to_json() if options.json else str(report), _PASS if report.passed else _FAIL
 
 
+def _source(options: argparse.Namespace) -> tuple[str, int]:
+    names = write_sources(options.directory)
+    fortran = sum(name.endswith(".f") for name in names)
+    others = ", ".join(name for name in names if not name.endswith(".f"))
+    return f"Wrote to {options.directory}: {fortran} files of Fortran 77, {others}", _PASS
+
+
 def _tables(options: argparse.Namespace) -> tuple[str, int]:
     tables = {2: table_2, 1: table_1}
     chosen = [tables[options.table]] if options.table else tables.values()
@@ -88,7 +97,8 @@ def _print(text: str) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pycum",
-        description="Check a port of the 1990 routine CUM, or reproduce the paper's tables.",
+        description="Check a port of the 1990 routine CUM, write out its Fortran, or reproduce "
+        "the paper's tables.",
         epilog="For example: pycum cases | ./myport | pycum validate -",
     )
     parser.add_argument("--version", action="version", version=f"pycum {VERSION}")
@@ -132,6 +142,15 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--single", action="store_true", help="accept single precision")
     check.add_argument("--json", action="store_true", help="print the report as JSON")
     check.set_defaults(run=_validate)
+
+    source = commands.add_parser(
+        "source",
+        help="write out the Fortran 77, its C header and drivers for a port",
+        description="Write the Fortran 77 of CUM, a C header, and drivers in Fortran, C, R and "
+        "Python. If one of these files exists, nothing is written.",
+    )
+    source.add_argument("directory", metavar="DIR", type=Path, help="created if it is missing")
+    source.set_defaults(run=_source)
 
     tables = commands.add_parser("tables", help="recompute the tables of the 1990 paper")
     tables.add_argument(
