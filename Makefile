@@ -4,11 +4,11 @@ VENV := .venv
 PY := $(VENV)/bin/python
 PIP := $(PY) -m pip install --quiet --disable-pip-version-check
 PYTEST := -m pytest -q -n auto --maxprocesses=8
-CHECKED := build/checked
+FLANG ?= flang-new-19
 PRINT_PACKAGES := import sysconfig; print(sysconfig.get_path("purelib"))
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: demo test lint test-checked bench dist distcheck compiled clean
+.PHONY: demo test lint test-checked test-flang test-arm64 bench dist distcheck compiled clean
 .NOTPARALLEL:
 
 demo: $(VENV)/group-build
@@ -18,11 +18,11 @@ demo: $(VENV)/group-build
 	@$(PY) examples/demo.py
 
 # There is a test process for each core, so each gets one BLAS thread.
-test test-checked: export OPENBLAS_NUM_THREADS = 1
+test test-checked test-flang: export OPENBLAS_NUM_THREADS = 1
 
 test: compiled $(VENV)/group-test
 	@$(PY) -c 'import pycum'  # rebuilds edited Fortran once, before the test processes race to
-	$(PY) $(PYTEST)
+	$(PY) $(PYTEST) $(ARGS)
 
 lint: compiled $(VENV)/group-lint $(VENV)/group-test
 	$(VENV)/bin/ruff check .
@@ -31,14 +31,29 @@ lint: compiled $(VENV)/group-lint $(VENV)/group-test
 	$(VENV)/bin/fortitude check fortran examples tests
 	gfortran -Wall -Wextra -Werror -fimplicit-none -fsyntax-only fortran/cum1990/*.f
 
-# The tests again, on a build with every run-time check of gfortran. It gets an environment
-# of its own, which borrows the packages of .venv.
+# The tests again, on another build: $(call test_build,DIRECTORY,VARIABLES,OPTIONS OF PIP).
+# It gets an environment of its own, which borrows the packages of .venv.
+define test_build
+$(PY) -m venv --clear --without-pip $1
+$(PY) -c '$(PRINT_PACKAGES)' > "$$($1/bin/python -c '$(PRINT_PACKAGES)')/borrowed.pth"
+$2 $1/bin/python -m pip install --quiet --no-build-isolation --no-deps --ignore-installed \
+    . -Cbuild-dir=$1-meson -Csetup-args=-Dfortran=enabled $3
+$1/bin/python -c 'import pycum; pycum.show_config()'
+$1/bin/python $(PYTEST) $(ARGS)
+endef
+
+# With every run-time check of gfortran.
 test-checked: compiled $(VENV)/group-test
-	$(PY) -m venv --clear --without-pip $(CHECKED)
-	$(PY) -c '$(PRINT_PACKAGES)' > "$$($(CHECKED)/bin/python -c '$(PRINT_PACKAGES)')/borrowed.pth"
-	$(CHECKED)/bin/python -m pip install --quiet --no-build-isolation --no-deps --ignore-installed \
-	    . -Csetup-args=-Dfortran=enabled -Csetup-args=-Dfortran_args=-fcheck=all
-	$(CHECKED)/bin/python $(PYTEST)
+	$(call test_build,build/checked,,-Csetup-args=-Dfortran_args=-fcheck=all)
+
+# Not in CI. The tests of ports still compile their own Fortran with gfortran.
+test-flang: compiled $(VENV)/group-test
+	@command -v $(FLANG) >/dev/null || { echo "Run: sudo apt-get install flang-19"; exit 1; }
+	$(call test_build,build/flang,FC=$(FLANG))
+
+# Not in CI: the 1990 reference cases and ten minutes of the kernels' tests, emulated.
+test-arm64: $(VENV)/group-build
+	tools/test-arm64.sh $(PY) $(ARGS)
 
 bench: compiled $(VENV)/group-bench
 	$(PY) benchmarks/run.py
@@ -51,7 +66,7 @@ dist: compiled $(VENV)/group-dist
 	rm dist/*-linux_*.whl
 
 distcheck: dist
-	tools/check-dist.sh $(CURDIR)/$(PY)
+	tools/check-dist.sh $(CURDIR)/$(PY) $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist
