@@ -3,6 +3,7 @@
 None is absolute. The Fortran kernels get theirs as arguments.
 """
 
+import math
 import sys
 
 EPS = sys.float_info.epsilon
@@ -43,3 +44,26 @@ def negativity_tolerance(input_eps: float) -> float:
 def pivot_tolerance(n: int) -> float:
     """What Cholesky's method leaves of a zero pivot, in a matrix of n rows."""
     return 2 * n * EPS
+
+
+# --- Ranks in ratios and real powers. Sizes are shares of the largest. ---
+
+# What a projection or a product of a few matrices leaves in its entries.
+ENTRY_NOISE = 1e-13
+# What it leaves in the angle between two subspaces that should meet.
+SUBSPACE_NOISE = 1e-11
+# An ill-conditioned matrix tilts its null space, but is not forgiven a larger angle than this.
+LARGEST_TILT = 1e-7
+# A size within this factor above its cutoff is in doubt.
+DOUBT_FACTOR = 1e3
+# Noise that a matrix shows, as an asymmetry or a negative eigenvalue, may be this much larger.
+VISIBLE_NOISE_FACTOR = 10
+# An answer hangs on a doubtful rank if the other reading of it moves the answer by this share.
+HANGS_ON_RANK = 1e-9
+# Small eigenvalues below this share of the largest have lost three digits, and are computed again.
+REFINED_BELOW = 1e-3
+
+
+def eigenvalue_noise(n: int, input_eps: float = EPS) -> float:
+    """How far rounding moves the eigenvalues of an n×n matrix, as a share of the largest."""
+    return 16 * math.sqrt(n) * input_eps
