@@ -67,3 +67,30 @@ REFINED_BELOW = 1e-3
 def eigenvalue_noise(n: int, input_eps: float = EPS) -> float:
     """How far rounding moves the eigenvalues of an n×n matrix, as a share of the largest."""
     return 16 * math.sqrt(n) * input_eps
+
+
+# --- Statistics. Eigenvalues are at unit diagonal. ---
+
+# A smaller eigenvalue of a covariance of moments is no degree of freedom of a Wald test.
+WALD_RANK_CUTOFF = 1e-10
+# A root of such a covariance, whitened, has singular values near 1; those below this are rounding.
+WALD_ROOT_CUTOFF = 1e-10
+# Its trace comes from sums of squares that cancel, so rounding leaves more of that.
+WALD_TRACE_CUTOFF = 1e-13
+# A variable is a combination of others if rounding makes up this share of what they leave of it.
+ALL_NOISE = 1e-2
+# Below this eigenvalue, the digits given are read to see whether their rounding explains it.
+NEARLY_DEPENDENT = 1e-2
+# A test of correlations fails from nearness to a singular matrix only below this eigenvalue.
+CORRELATIONS_DEPENDENT = 0.05
+# Gram–Schmidt loses about EPS times the ratio of the largest weight to the smallest.
+STIFF_WEIGHTS = 1e5
+# A weighted fit warns if the last bits of its design move it by this share.
+STIFF_FIT_ERROR = 1e-6
+# Below this share of a row's sum of squares, what a deletion leaves has lost too many digits.
+DELETION_CANCELS = 1e-4
+
+
+def sum_tolerance(n: int) -> float:
+    """The relative rounding error of an orthogonal decomposition of n rows, generously."""
+    return max(n, 100) * EPS
