@@ -11,7 +11,8 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 import pycum
 from pycum.stats import arma_regression
-from pycum.stats._arma import search as _arma_search
+from pycum.stats._arma import polish, search
+from pycum.stats._arma.profile import Profile
 from support import reference
 
 DATA = reference("arma")
@@ -104,21 +105,24 @@ def test_unbounded_likelihood_is_reported(backend):
 
 
 def test_search_cut_short_is_reported(backend, monkeypatch):
-    monkeypatch.setattr(_arma_search, "_MAX_ITERATIONS", 0)
-    monkeypatch.setattr(_arma_search, "_starts", lambda *_: [np.array([-3.0, 0.0, -0.9])])
+    monkeypatch.setattr(search, "_BUDGET", 0)
+    monkeypatch.setattr(polish, "_MAX_STEPS", 0)
     with pytest.warns(pycum.AccuracyWarning, match="gradient is not zero"):
         assert not arma_regression(LAKE["y"], LAKE["X"], (2, 1)).converged
 
 
-def test_start_decides_neither_invertibility_nor_the_verdict(backend, monkeypatch):
-    y, X = signal.lfilter([1, 0.5], [1], np.random.default_rng(2).normal(size=80)), np.ones(80)
-    expected = arma_regression(y, X, (0, 1)).ma
-    monkeypatch.setattr(_arma_search, "_starts", lambda *_: [1 / expected])
-    assert_allclose(arma_regression(y, X, (0, 1)).ma, expected, 1e-6)
-    # The gradient is zero at every MA unit root.
-    monkeypatch.setattr(_arma_search, "_starts", lambda *_: [np.ones(1)])
-    with pytest.warns(pycum.AccuracyWarning, match="saddle point"):
-        arma_regression(y, X, (0, 1))
+def test_stationary_point_at_an_ma_unit_root_is_no_maximum(backend):
+    y = signal.lfilter([1, 0.5], [1], np.random.default_rng(2).normal(size=80))
+    profile = Profile(np.asfortranarray(np.column_stack((np.ones(80), y))), 0, 1)
+    assert "saddle point" in polish.polish(profile, np.ones(1)).failure
+
+
+def test_callers_error_state_changes_nothing(backend):
+    y, X = np.random.default_rng(3).normal(size=1500), np.eye(1500)[:, :2]
+    for model in ({"order": (1, 1)}, {"ar": [0.5], "ma": [0.1]}):
+        expected = arma_regression(y, X, **model).llf
+        with np.errstate(all="raise"):
+            assert arma_regression(y, X, **model).llf == expected
 
 
 def test_result_keeps_names_prints_and_pickles(backend):

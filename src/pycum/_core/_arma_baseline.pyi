@@ -10,3 +10,20 @@ def filter_span(
     finish: int,
     backward: int,
 ) -> None: ...
+def profile_points(
+    data: NDArray[np.float64],
+    points: NDArray[np.float64],
+    p: int,
+    with_gradient: int,
+    edge: float,
+    negligible: float,
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def descend_points(
+    data: NDArray[np.float64],
+    starts: NDArray[np.float64],
+    p: int,
+    tolerance: float,
+    budget: int,
+    edge: float,
+    negligible: float,
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

@@ -1,9 +1,11 @@
 """The covariance of a stationary ARMA process, as a matrix and as an O(n) operator."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +13,10 @@ from scipy import linalg
 
 from pycum._checks.arrays import numeric_array, real_array, real_scalar
 from pycum._checks.scalars import integer
-from pycum._core.errors import InputError, warn
+from pycum._core.errors import InputError, own_errstate, warn
 from pycum._core.limits import MAX_DIMENSION, check_size
 from pycum._core.types import Array
-from pycum._covariance.arma.factor import ONE, ARMAFactor
+from pycum._covariance.arma.factor import ONE, ARMAFactor, moving_average_times
 from pycum._covariance.arma.filter import filtered, lag_polynomial, leading_rows
 from pycum._covariance.arma.presample import Presample
 from pycum._covariance.operator import CovarianceOperator
@@ -23,6 +25,8 @@ from pycum._numerics.symmetric import mirror_lower
 MAX_LENGTH = 100_000_000
 MAX_LAG = 400
 _MAX_COEFFICIENT = 1e100
+# A result draws a warning if a check of the factor finds a larger relative error.
+_INACCURATE = 1e-6
 
 
 class ARMACovariance(CovarianceOperator):
@@ -44,6 +48,17 @@ class ARMACovariance(CovarianceOperator):
     sigma2 : float
         The variance of the innovations v.
 
+    Warns
+    -----
+    AccuracyWarning
+        From the methods that need Ω⁻¹ or its determinant, if repeated MA roots near the unit
+        circle make Ω so ill-conditioned that fewer than six digits may be right.
+
+    References
+    ----------
+    van der Leeuw, J. (1992). The covariance matrix of ARMA-errors in closed form. FEW 562,
+    Tilburg University. The O(n) algorithms and the derivatives are pycum's own.
+
     Examples
     --------
     >>> import pycum
@@ -58,7 +73,10 @@ class ARMACovariance(CovarianceOperator):
 
     __array_ufunc__ = None  # so that NumPy leaves ``x @ c`` to this class
 
-    def __init__(self, n: int, ar: ArrayLike = (), ma: ArrayLike = (), sigma2: float = 1.0) -> None:
+    @own_errstate
+    def __init__(
+        self, n: SupportsIndex, ar: ArrayLike = (), ma: ArrayLike = (), sigma2: float = 1.0
+    ) -> None:
         self._n = integer(n, "n", 1, MAX_LENGTH)
         self._ar, self._ma = _coefficients(ar, "ar"), _coefficients(ma, "ma")
         self._sigma2 = real_scalar(sigma2, "sigma2")
@@ -67,9 +85,6 @@ class ARMACovariance(CovarianceOperator):
         r = max(len(self._ar), len(self._ma), 1)
         self._a, self._b = lag_polynomial(-self._ar, r), lag_polynomial(self._ma, r)
         self._presample = Presample(self._a)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._n, self._ar, self._ma, self._sigma2)
 
     def __repr__(self) -> str:
         return (
@@ -146,7 +161,9 @@ class ARMACovariance(CovarianceOperator):
                [-0.5,  1. ]])
         """
         self._check_dense()
-        return _in_range(lambda: mirror_lower(self._factor.solve(np.eye(self._n, order="F"))))
+        return _in_range(
+            lambda: mirror_lower(self._inverse_factor.solve(np.eye(self._n, order="F")))
+        )
 
     def logdet(self) -> float:
         """The logarithm of the determinant of Ω.
@@ -157,6 +174,7 @@ class ARMACovariance(CovarianceOperator):
         >>> round(math.exp(pycum.ARMACovariance(999, ma=[-1]).logdet()), 6)
         1000.0
         """
+        self._warn_if_inaccurate(self._factor.logdet_error)
         return self._factor.logdet
 
     def __matmul__(self, x: ArrayLike) -> Array:
@@ -174,7 +192,7 @@ class ARMACovariance(CovarianceOperator):
         >>> pycum.ARMACovariance(3, ar=[0.5]).solve([1, 1, 1])
         array([0.5 , 0.25, 0.5 ])
         """
-        return self._apply(self._factor.solve, x, "x")
+        return self._apply(self._inverse_factor.solve, x, "x")
 
     def whiten(self, x: ArrayLike) -> Array:
         """F⁻¹x, for x of shape (n,) or (n, k), where FF' = Ω.
@@ -188,7 +206,7 @@ class ARMACovariance(CovarianceOperator):
         >>> pycum.ARMACovariance(3, ar=[0.6]).whiten([1, 1, 1])
         array([0.8, 0.4, 0.4])
         """
-        return self._apply(self._factor.whiten, x, "x")
+        return self._apply(self._inverse_factor.whiten, x, "x")
 
     def colorize(self, z: ArrayLike) -> Array:
         """Fz, for z of shape (n,) or (n, k): the inverse of `whiten`.
@@ -203,7 +221,7 @@ class ARMACovariance(CovarianceOperator):
         """
         return self._apply(self._factor.colorize, z, "z")
 
-    def loglike(self, x: ArrayLike) -> Any:
+    def loglike(self, x: ArrayLike) -> float | Array:
         """The log-density of N(0, Ω) at x: a float, or k values if x has shape (n, k).
 
         Examples
@@ -212,7 +230,7 @@ class ARMACovariance(CovarianceOperator):
         >>> round(pycum.ARMACovariance(3, ar=[0.6]).loglike([1, 1, 1]), 6)
         -3.459959
         """
-        squares = self._apply(self._factor.squared_lengths, x, "x")
+        squares = self._apply(self._inverse_factor.squared_lengths, x, "x")
         values = -0.5 * (self._n * math.log(2 * math.pi) + self._factor.logdet + squares)
         return values if values.ndim else float(values)
 
@@ -230,12 +248,21 @@ class ARMACovariance(CovarianceOperator):
         return self._apply(self._scores, x, "x")
 
     @cached_property
+    @own_errstate
     def _factor(self) -> ARMAFactor:
         return ARMAFactor(self._n, self._presample, self._ma, math.sqrt(self._sigma2))
 
+    @property
+    def _inverse_factor(self) -> ARMAFactor:
+        """The factor, for a result that depends on its inverse."""
+        self._warn_if_inaccurate(self._factor.inverse_error)
+        return self._factor
+
+    @own_errstate
     def _factor_transpose_times(self, x: Array) -> Array:
         return self._factor.transpose_times(x.reshape(self._n, -1)).reshape(x.shape)
 
+    @own_errstate
     def _apply(self, operation: Callable[[Array], Array], x: ArrayLike, name: str) -> Array:
         """Check x, and apply an operation on columns to it; a vector loses its column again."""
         array = numeric_array(x, name)
@@ -266,17 +293,25 @@ class ARMACovariance(CovarianceOperator):
 
     def _times(self, x: Array) -> Array:
         back = filtered(ONE, self._a, x, transpose=True)
-        middle = filtered(self._b, ONE, filtered(self._b, ONE, back, transpose=True))
-        z = self._presample.loadings(self._b)[: self._n]
-        middle[: len(z)] += z @ (z.T @ back[: len(z)])
+        middle = moving_average_times(self._presample, self._b, back)
         return self._sigma2 * filtered(ONE, self._a, middle)
 
     def _scores(self, x: Array) -> Array:
         scores = np.empty((len(self._ar) + len(self._ma) + 1, x.shape[1]))
+        factor = self._inverse_factor
         for j in range(x.shape[1]):
-            scores[:-1, j], in_log_deviation = self._factor.score(x[:, j : j + 1], len(self._ar))
+            scores[:-1, j], in_log_deviation = factor.score(x[:, j : j + 1], len(self._ar))
             scores[-1, j] = in_log_deviation / 2 / self._sigma2
         return scores
+
+    def _warn_if_inaccurate(self, error: float) -> None:
+        if not error <= _INACCURATE:
+            size = f"a relative error of about {error:.0e}" if error < 0.1 else "no correct digit"
+            warn(
+                f"ma has repeated roots on or near the unit circle, so that the covariance is "
+                f"nearly singular at n = {self._n} and the result may have {size}; if the "
+                "series was differenced, difference it less often"
+            )
 
     def _check_dense(self) -> None:
         if self._n > MAX_DIMENSION:

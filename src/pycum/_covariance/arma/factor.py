@@ -10,10 +10,12 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 from scipy.linalg import lapack
 
 from pycum._core.errors import InputError
 from pycum._core.limits import check_size
+from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._covariance.arma.filter import filtered, lag_polynomial, leading_rows
 from pycum._covariance.arma.presample import Presample
@@ -22,7 +24,9 @@ from pycum._numerics.lapack import check_info
 
 ONE = np.ones(1)
 # The inverse filter's response is dropped once it is below this share of its first value.
-_NEGLIGIBLE = 1e-30
+NEGLIGIBLE_RESPONSE = 1e-30
+# The inverse is checked if a rough bound on its relative error is above this.
+_CHECKED_FROM = 1e-8
 
 
 class ARMAFactor:
@@ -31,10 +35,11 @@ class ARMAFactor:
     def __init__(self, n: int, presample: Presample, ma: Array, deviation: float) -> None:
         self.n, self._presample, self._q = n, presample, len(ma)
         r = presample.r
-        self._a, self._b = presample.a, lag_polynomial(ma, r)
+        self._a = presample.a
+        self._b = self._given = lag_polynomial(ma, r)
         self._reflection = reflection(self._b[: len(ma) + 1], n)
         if self._reflection:
-            self._b = lag_polynomial(self._reflection.polynomial()[1:], r)
+            self._b = lag_polynomial(self._reflection.polynomial[1:], r)
             deviation *= self._reflection.gain
         if not deviation < 2.0**1000:
             raise InputError("ma and sigma2 are so large that the covariance overflows")
@@ -43,16 +48,42 @@ class ARMAFactor:
         self._mantissa, exponent = math.frexp(deviation)
         self._scaled_a = np.ldexp(self._a, -exponent)
 
-        rows = self._memory()
+        rows, response_length = self._memory()
+        # The inverse filter amplifies its input, and then the rounding errors of the result.
+        amplification = response_length * float(np.linalg.norm(self._b))
+        self._needs_check = not EPS * amplification * amplification <= _CHECKED_FROM
         check_size((rows, r), "the factor of a covariance whose MA roots are this near the circle")
         self._z = presample.loadings(self._b)[:n]
-        g = filtered(ONE, self._b, leading_rows(self._z, rows))
-        self._triangle, self._y, self._t, info = lapack.dtpqrt(0, r, np.eye(r), g, overwrite_b=1)
-        check_info(info, "dtpqrt")
-        self._t = np.triu(self._t)
-        self.logdet = 2 * float(
-            n * math.log(deviation) + np.log(np.abs(self._triangle.diagonal())).sum()
-        )
+        self._triangle, self._y, self._t = self._decomposition(rows, 1.0)
+        self._presample_logdet = 2 * float(np.log(np.abs(self._triangle.diagonal())).sum())
+        self.logdet = 2 * n * math.log(deviation) + self._presample_logdet
+
+    @cached_property
+    def inverse_error(self) -> float:
+        """How far F⁻¹ΩF⁻ᵀ moves a random vector, with Ω from the coefficients as given."""
+        if not self._needs_check:
+            return 0.0
+        probe = np.random.default_rng(0).normal(size=(self.n, 1))
+        gain = self._reflection.gain if self._reflection else 1.0
+        with np.errstate(all="ignore"):
+            back = probe.copy()
+            self._reflect(back, self._t)
+            back = filtered(ONE, self._b, back, transpose=True)
+            white = filtered(
+                ONE, self._b, moving_average_times(self._presample, self._given / gain, back)
+            )
+            self._reflect(white, self._t.T)
+            return float(np.linalg.norm(white - probe) / np.linalg.norm(probe))
+
+    @cached_property
+    def logdet_error(self) -> float:
+        """The relative change in the determinant's logarithm when it is rounded differently."""
+        if self._reflection or not self._needs_check:
+            return self.inverse_error
+        with np.errstate(all="ignore"):
+            diagonal = self._decomposition(len(self._y), 3.0)[0].diagonal()
+            change = 2 * float(np.log(np.abs(diagonal / 3)).sum()) - self._presample_logdet
+        return abs(change) / max(self._presample_logdet, 1.0)
 
     def whiten(self, x: Array) -> Array:
         """F⁻¹x."""
@@ -125,6 +156,14 @@ class ARMAFactor:
         basis = np.asfortranarray(self._y @ -self._t)
         return inverse, basis, filtered(ONE, self._b, basis, transpose=True)
 
+    def _decomposition(self, rows: int, multiple: float) -> tuple[Array, Array, Array]:
+        """R, Y and T of this multiple of [I; G]."""
+        r = self._presample.r
+        g = filtered(ONE, self._b, leading_rows(multiple * self._z, rows))
+        triangle, y, t, info = lapack.dtpqrt(0, r, multiple * np.eye(r), g, overwrite_b=1)
+        check_info(info, "dtpqrt")
+        return triangle, y, np.triu(t)
+
     def _nearly_white(self, x: Array) -> Array:
         """F⁻¹x times the mantissa of the deviation."""
         white = filtered(self._scaled_a, self._b, x)
@@ -138,17 +177,26 @@ class ARMAFactor:
         head -= self._y @ weights
         return weights
 
-    def _memory(self) -> int:
-        """How many rows of G matter."""
+    def _memory(self) -> tuple[int, float]:
+        """How many rows of G matter, and the length of the inverse filter's response."""
         r = self._presample.r
         length = 128 + 4 * r
-        while length < self.n:
+        while True:
+            length = min(length, self.n)
             response = filtered(ONE, self._b, leading_rows(ONE[:, None], length))
-            alive = int(np.flatnonzero(np.abs(response) > _NEGLIGIBLE)[-1]) + 1
-            if alive + r < length:
-                return alive + r
+            alive = int(np.flatnonzero(np.abs(response) > NEGLIGIBLE_RESPONSE)[-1]) + 1
+            if alive + r < length or length == self.n:
+                size = float(linalg.norm(response[:, 0], check_finite=False))
+                return min(alive + r, self.n), size
             length *= 4
-        return self.n
+
+
+def moving_average_times(presample: Presample, b: Array, x: Array) -> Array:
+    """PVP'x = (MM' + ZZ')x, for any MA polynomial."""
+    product = filtered(b, ONE, filtered(b, ONE, x, transpose=True))
+    z = presample.loadings(b)[: len(x)]
+    product[: len(z)] += z @ (z.T @ x[: len(z)])
+    return product
 
 
 def _lagged_products(later: Array, earlier: Array, lags: int) -> Array:

@@ -65,6 +65,12 @@ def is_clearly_stable(polynomial: Array) -> bool:
         return _step_down(polynomial, _DOUBLES_FROM) is not None
 
 
+def is_stationary(ar: Array, radius: float = 1.0) -> bool:
+    """Whether all reciprocal roots of 1 − Σ ar_j z^j are below `radius`, which is about 1."""
+    polynomial = np.append(1.0, -ar)
+    return is_clearly_stable(polynomial) or has_roots_within(polynomial, radius)
+
+
 def convolution_matrix(polynomial: Numbers, columns: int) -> Numbers:
     """The matrix that multiplies a polynomial with this many coefficients by `polynomial`."""
     matrix = np.zeros((len(polynomial) + columns - 1, columns), polynomial.dtype)

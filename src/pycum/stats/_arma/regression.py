@@ -1,18 +1,21 @@
 """Linear regression with stationary ARMA errors."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pycum._checks.scalars import integer
-from pycum._core.errors import InputError, InputTypeError, warn
+from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.types import Array
 from pycum._covariance.arma.covariance import ARMACovariance
 from pycum._numerics.least_squares import is_exact_fit, least_squares, norm
-from pycum.stats._arma.search import Estimate, maximize_likelihood
+from pycum.stats._arma.polish import Estimate
+from pycum.stats._arma.search import maximize_likelihood
 from pycum.stats._shared.inputs import regression_data
 from pycum.stats._shared.results import RegressionResult, table
 
@@ -75,10 +78,11 @@ class ARMARegressionResult(RegressionResult):
         ]
 
 
+@own_errstate
 def arma_regression(
     y: ArrayLike,
     X: ArrayLike,
-    order: tuple[int, int] | None = None,
+    order: tuple[SupportsIndex, SupportsIndex] | None = None,
     *,
     ar: ArrayLike | None = None,
     ma: ArrayLike | None = None,
@@ -112,8 +116,18 @@ def arma_regression(
 
     Notes
     -----
-    The likelihood can have several maxima, above all if p and q are both too large. The
-    search starts from up to nine points and keeps the best, which need not be the global one.
+    The likelihood often has several maxima: in levels and near differences if the series
+    trend, and at nearly cancelling roots if p and q are too large. The search starts at each
+    such place and at the maxima of all nested orders, so that `llf` is never below theirs.
+    Above 200 nested orders, as beyond (13, 13), it takes only those with p + q ≤ 8, (p, 0)
+    and (0, q). No search can prove that its maximum is the global one.
+
+    The likelihood is van der Leeuw's closed form. Its gradient and the search are pycum's own.
+
+    References
+    ----------
+    van der Leeuw, J. (1992). The covariance matrix of ARMA-errors in closed form. FEW 562,
+    Tilburg University.
 
     Examples
     --------

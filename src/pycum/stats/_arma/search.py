@@ -1,188 +1,148 @@
-"""Maximising the exact likelihood of a regression over its ARMA parameters.
+"""The search for the highest maximum of the likelihood, order by order.
 
-A point holds the inverse hyperbolic tangents of the AR partial autocorrelations, so that it is
-always stationary, and then the MA coefficients themselves, so that it can reach a unit root.
+Each order starts from the best maxima of the orders nested in it, so that it cannot end below
+them, and from the places that `starts` lists.
 """
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from pycum._core.errors import InputError
 from pycum._core.types import Array
-from pycum._covariance.arma.factor import ARMAFactor
-from pycum._covariance.arma.filter import lag_polynomial
-from pycum._covariance.arma.presample import Presample
-from pycum._covariance.arma.roots import reflection
-from pycum._numerics.least_squares import LeastSquares, least_squares
+from pycum._numerics.least_squares import LeastSquares
+from pycum.stats._arma import starts
+from pycum.stats._arma.polish import Estimate, polish
+from pycum.stats._arma.profile import Profile
 
-# A search has converged when Newton's method promises less log-likelihood than this.
-_TOLERANCE = 1e-8
-_MAX_ITERATIONS = 300
-# Beyond this a partial autocorrelation is within 1e-10 of ±1, and the likelihood gets rough.
-_EDGE = 12.0
-# In a longer series, only this many leading observations compare the starting points.
+# BFGS stops when a step promises less log-likelihood than this: from each start, and then
+# from the best.
+_ROUGH, _FINE = 1e-6, 1e-12
+# The most evaluations in one descent, for each parameter.
+_BUDGET = 60
+# Maxima of one order that seed the next, and the log-likelihood that tells two of them apart.
+_KEPT = 3
+_DISTINCT = 1e-3
+# In a series of over twice this length, only this many leading observations meet every start.
 _PILOT = 5000
-_STEP = 1e-5
+# Orders with p + q up to this get every kind of start.
+_THOROUGH = 8
+# Starts that are spread over the whole region, for each parameter.
+_SCATTERED = 4
+# In the pilot, a direction of X or of y below this is rounding; both have length 1 or more.
+_VANISHED = 1e-10
+# Up to this many orders, all nested ones are searched: (13, 13) has 196.
+_MAX_ORDERS = 200
 
-
-class Estimate(NamedTuple):
-    """The best point found. `errors` are the standard errors of ar and ma."""
-
-    ar: Array
-    ma: Array
-    errors: Array
-    failure: str | None
-
-
-class Profile:
-    """Minus the log-likelihood an observation, maximised over the coefficients and σ²."""
-
-    def __init__(self, data: Array, p: int, q: int) -> None:
-        self.data, self.p, self.q = data, p, q  # the columns of X, then y
-        self.n = len(data)
-
-    def __call__(self, point: Array) -> tuple[float, Array]:
-        """The value and the gradient; infinite where the model cannot be evaluated."""
-        nowhere = math.inf, np.zeros_like(point)
-        if not (np.abs(point[: self.p]) < _EDGE).all() or not (np.abs(point) < 1e6).all():
-            return nowhere
-        ar, jacobian = _ar_coefficients(point[: self.p])
-        try:
-            presample = Presample(lag_polynomial(-ar, max(self.p, self.q)))
-        except InputError:  # rounding the coefficients has moved a root onto the circle
-            return nowhere
-        factor = ARMAFactor(self.n, presample, point[self.p :], 1.0)
-        white = factor.whiten(self.data)
-        fit = least_squares(white[:, -1], white[:, :-1])
-        variance = float(fit.resid @ fit.resid) / self.n
-        errors = self.data @ np.append(-fit.params, 1.0) / math.sqrt(variance)
-        gradient = factor.score(errors[:, None], self.p)[0]
-        gradient[: self.p] = gradient[: self.p] @ jacobian
-        return (math.log(variance) + factor.logdet / self.n) / 2, gradient / -self.n
-
-    def descend(self, point: Array, tolerance: float) -> tuple[float, Array]:
-        """Run BFGS, and again from the invertible twin if it ends at a non-invertible MA."""
-        from scipy.optimize import minimize
-
-        for _ in range(3):
-            options = {"gtol": tolerance, "maxiter": _MAX_ITERATIONS}
-            with np.errstate(all="ignore"):
-                found = minimize(self, point, jac=True, method="BFGS", options=options)  # type: ignore[call-overload]
-            point = self.invertible(found.x)
-            if np.abs(point - found.x).max() < 0.01:
-                break
-        return float(found.fun), point
-
-    def invertible(self, point: Array) -> Array:
-        """The point with the same likelihood that has no MA root inside the unit circle."""
-        twin = reflection(lag_polynomial(point[self.p :], self.q), 1e12)
-        return np.append(point[: self.p], twin.polynomial()[1:]) if twin else point
-
-    def hessian(self, point: Array) -> Array:
-        """By differences of the exact gradient, which varies fast near an MA unit root."""
-        roots = np.roots(lag_polynomial(point[self.p :], self.q))
-        steps = np.full(len(point), _STEP)
-        steps[self.p :] *= max(1 - np.abs(roots).max(initial=0.0), 1 / self.n)
-        rows = [self(point + step)[1] - self(point - step)[1] for step in np.diag(steps)]
-        half = np.array(rows) / (4 * steps[:, None])
-        return np.asarray(half + half.T)
+Order = tuple[int, int]
 
 
 def maximize_likelihood(ols: LeastSquares, p: int, q: int) -> Estimate:
-    """Search from several starts. Only the span of X and the direction of the residuals enter."""
-    resid = ols.resid / np.abs(ols.resid).max()
-    profile = Profile(np.asfortranarray(np.column_stack((ols.basis, resid))), p, q)
-    pilot, starts = profile, list(_starts(resid, p, q))
-    if len(resid) > 2 * _PILOT and resid[:_PILOT].std() > 1e-6:
-        pilot = Profile(np.column_stack((np.ones(_PILOT), resid[:_PILOT])), p, q)
-    best = min((pilot.descend(start, 1e-5) for start in starts), key=lambda found: found[0])[1]
-    finalists = [best] if pilot is profile else [best, starts[0]]
-    point = min((profile.descend(x, 1e-7) for x in finalists), key=lambda found: found[0])[1]
-    return _polish(profile, point)
+    """Only the span of X and the direction of the residuals enter."""
+    data = np.empty((len(ols.resid), ols.basis.shape[1] + 1), order="F")
+    data[:, :-1], data[:, -1] = ols.basis, ols.resid / np.abs(ols.resid).max()
+    pilot = _pilot(data, p + q)
+    search = _Search(data, None if pilot is None else _Search(pilot, None))
+    for order in _nested_orders(p, q):
+        search.fit(*order)
+    profile = Profile(data, p, q)
+    return polish(profile, profile.plain(search.maxima[p, q][:1])[0])
 
 
-def _polish(profile: Profile, point: Array) -> Estimate:
-    """Finish with Newton's method, which also tells whether the point is a maximum."""
-    value, gradient = profile(point)
-    for remaining in range(8, -1, -1):
-        curvatures, axes = np.linalg.eigh(profile.hessian(point))
-        flat = 1e-8 * max(curvatures[-1], 1e-3)
-        step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), flat))
-        gain = profile.n * float(gradient @ step) / 2
-        if gain < 1e-4 * _TOLERANCE or not remaining:
-            break
-        trial = profile.invertible(point - step)
-        trial_value, trial_gradient = profile(trial)
-        if not trial_value <= value + 1e-14:
-            break
-        point, value, gradient = trial, trial_value, trial_gradient
-
-    p, failure = profile.p, None
-    if (np.abs(point[:p]) > _EDGE - 1).any():
-        failure = "the likelihood keeps rising toward an AR unit root"
-    elif not gain < _TOLERANCE:
-        failure = "the gradient is not zero where it stopped"
-    elif curvatures[0] < -100 * flat:
-        failure = "it stopped at a saddle point"
-    ar, jacobian = _ar_coefficients(point[:p])
-    errors = np.full(len(point), np.nan)
-    if failure is None and curvatures[0] > flat:
-        root = axes / np.sqrt(profile.n * curvatures)
-        errors = np.linalg.norm(np.vstack((jacobian @ root[:p], root[p:])), axis=1)
-    return Estimate(ar, point[p:], errors, failure)
+def _nested_orders(p: int, q: int) -> list[Order]:
+    """The orders to search, each after those in it; if too many, the low ones and the last."""
+    orders = [(i, j) for i in range(p + 1) for j in range(q + 1)][1:]
+    if len(orders) < _MAX_ORDERS:
+        return orders
+    return [(i, j) for i, j in orders if i + j <= _THOROUGH or (i, j) in ((p, 0), (0, q), (p, q))]
 
 
-def _ar_coefficients(free: Array) -> tuple[Array, Array]:
-    """Levinson's recursion, with the Jacobian of its result."""
-    ar, jacobian = np.tanh(free), np.diag(1 / np.cosh(free) ** 2)
-    for k in range(1, len(free)):
-        jacobian[:k] -= ar[k] * jacobian[k - 1 :: -1] + np.outer(ar[k - 1 :: -1], jacobian[k])
-        ar[:k] -= ar[k] * ar[k - 1 :: -1]
-    return ar, jacobian
+def _pilot(data: Array, parameters: int) -> Array | None:
+    """The first rows of a long regression, less any regressors that are dependent there."""
+    if len(data) <= 2 * _PILOT or data.shape[1] + parameters > _PILOT // 2:
+        return None
+    basis, singular, _ = np.linalg.svd(data[:_PILOT, :-1], full_matrices=False)
+    basis, y = basis[:, singular > _VANISHED], data[:_PILOT, -1]
+    resid = y - basis @ (y @ basis)
+    if not np.abs(resid).max() > _VANISHED:
+        return None
+    return np.asfortranarray(np.column_stack((basis, resid)))
 
 
-def _free_parameters(ar: Array) -> Array:
-    """The inverse of `_ar_coefficients`, after a pull into the stationary region."""
-    partial = ar.copy()
-    for k in range(len(ar) - 1, -1, -1):
-        partial[k] = last = np.clip(partial[k], -0.995, 0.995)
-        partial[:k] = (partial[:k] + last * partial[:k][::-1]) / (1 - last**2)
-    return np.arctanh(partial)
+class _Search:
+    """The best maxima found so far for each order, the highest first."""
 
+    def __init__(self, data: Array, pilot: "_Search | None") -> None:
+        self._data, self._pilot = data, pilot
+        self._regressions = starts.HannanRissanen(data[: 10 * _PILOT, -1])
+        self.maxima: dict[Order, Array] = {(0, 0): np.empty((1, 0))}
 
-def _starts(resid: Array, p: int, q: int) -> Iterator[Array]:
-    """Hannan and Rissanen's estimate, white noise, and the usual homes of rival maxima."""
-    resid = resid[: 10 * _PILOT]
-    ar, ma = _hannan_rissanen(resid, p, q)
-    yield np.append(_free_parameters(ar), ma)
-    if not q:
-        return
-    yield np.zeros(p + q)
-    # Multiply a smaller model by an MA factor near the circle, and an AR one that nearly cancels.
-    for degree, angles in ((1, (0, 180)), (2, (20, 55, 90, 125, 160))):
-        if degree > q or (degree == 2 and p < 2):
+    def fit(self, p: int, q: int) -> None:
+        """Search one order; those nested in it come first."""
+        profile, budget = Profile(self._data, p, q), _BUDGET * (p + q)
+        nested = self._nested(p, q)
+        if self._pilot is None:
+            points = np.concatenate(list(self._starts(profile, nested)))
+        else:
+            points = self._finalists(profile, nested, self._pilot)
+        values, points = profile.descend(points, _ROUGH, budget)
+        points = _best(values * profile.n, points)
+        # A nested maximum is a candidate exactly as it is, with any MA unit roots in place.
+        candidates = np.concatenate((points[:1], nested))
+        best = profile.at(profile.plain(candidates))[0].argmin()
+        points[0] = profile.descend(candidates[best, None], _FINE, 4 * budget)[1][0]
+        self.maxima[p, q] = points
+
+    def _nested(self, p: int, q: int) -> Array:
+        """The maxima of the largest nested orders, as points of this one."""
+        orders = [order for order in ((p - 1, q), (p, q - 1)) if min(order) >= 0]
+        if not all(order in self.maxima for order in orders):
+            orders = [(i, j) for i, j in self.maxima if i <= p and j <= q]
+        padded = []
+        for i, j in orders:
+            found = self.maxima[i, j][: _KEPT if p + q <= _THOROUGH else 1]
+            points = np.zeros((len(found), p + q))
+            points[:, :i], points[:, p : p + j] = found[:, :i], found[:, i:]
+            padded.append(points)
+        return np.concatenate(padded)
+
+    def _starts(self, profile: Profile, nested: Array) -> Iterator[Array]:
+        p, q, n = profile.p, profile.q, profile.n
+        if (p, q) == (1, 0):
+            yield starts.dips(profile, starts.first_order_scan(), 2 * _KEPT)
             return
-        ar, ma = _hannan_rissanen(resid, max(p - degree, 0), q - degree)
-        for angle in angles:
-            cosine = math.cos(math.radians(angle))
-            shape = np.array([1, -cosine] if degree == 1 else [1, -2 * cosine, 1])
-            lags = np.arange(degree + 1)
-            a = np.convolve(np.append(1, -ar), shape * 0.85**lags)[1 : p + 1]
-            b = np.convolve(np.append(1, ma), shape * 0.97**lags)[1:]
-            yield np.append(_free_parameters(-a), b)
+        if len(nested) > 2 * _KEPT:
+            nested = _best(n * profile.at(profile.plain(nested))[0], nested)
+        yield starts.off_the_circle(nested, p)
+        if p + q > 1:
+            yield self._regressions.point(p, q)
+        if p + q > _THOROUGH and p and q:
+            return
+        yield starts.scattered(_SCATTERED * min(p + q, _THOROUGH), p, q)
+        for i, j in ((1, 0), (0, 1), (1, 1)):
+            for point in self.maxima.get((p - i, q - j), nested[:0])[:1]:
+                yield starts.times_factors(point, p - i, *starts.real_factors(n, i > 0, j > 0))
+        for j in (0, 1, 2):
+            for point in self.maxima.get((p - 2, q - j), nested[:0])[:1]:
+                yield starts.times_factors(point, p - 2, *starts.trend_factors(n, j))
+        for i in (0, 2):
+            for point in self.maxima.get((p - i, q - 2), nested[:0])[:1]:
+                for factors in starts.complex_factors(n, i > 0):
+                    yield starts.dips(profile, starts.times_factors(point, p - i, *factors), _KEPT)
+
+    def _finalists(self, profile: Profile, nested: Array, pilot: "_Search") -> Array:
+        """The few starts that are worth a descent on a long series."""
+        p, q = profile.p, profile.q
+        pilot.fit(p, q)
+        if (p, q) == (1, 0):
+            return starts.dips(profile, starts.first_order_scan()[::2], _KEPT)
+        points = np.concatenate((pilot.maxima[p, q], nested, self._regressions.point(p, q)))
+        points = starts.off_the_circle(points, p)
+        return _best(profile.n * profile.at(profile.plain(points))[0], points)
 
 
-def _hannan_rissanen(x: Array, p: int, q: int) -> tuple[Array, Array]:
-    """Regress x on its own past, and on that of the residuals of a long autoregression."""
-
-    def past(series: Array, lags: int) -> Array:
-        padded = np.append(np.zeros(lags), series)
-        return np.lib.stride_tricks.sliding_window_view(padded, lags + 1)[:, :-1][:, ::-1]
-
-    long = past(x, min(max(2 * (p + q), 20), len(x) // 4) if q else 0)
-    innovations = x - long @ np.linalg.lstsq(long, x)[0]
-    both = np.linalg.lstsq(np.hstack((past(x, p), past(innovations, q))), x)[0].astype(np.float64)
-    return both[:p], np.clip(both[p:], -10, 10)
+def _best(values: Array, points: Array) -> Array:
+    """The few points with the lowest values that are clearly different."""
+    order = values.argsort(kind="stable")
+    ranked = values[order]
+    distinct = np.concatenate(([True], ranked[1:] > ranked[:-1] + _DISTINCT))
+    return points[order[distinct][:_KEPT]]
