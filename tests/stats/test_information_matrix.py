@@ -76,8 +76,8 @@ def by_definition(y, X, fit):
     e = np.column_stack([errors[p - j : -j] for j in range(1, p + 1)])
     z = np.stack([X[p - j : -j] for j in range(1, p + 1)], axis=2)
     r, u = X[p:] - z @ fit.ar, errors[p:] - e @ fit.ar
-    assert_allclose(u @ np.hstack([r, e]) / n, 0, atol=1e-11)
-    assert_allclose(fit.resid, u, atol=1e-11)
+    assert_allclose(u @ np.hstack([r, e]) / n, 0, rtol=0, atol=1e-11)
+    assert_allclose(fit.resid, u, rtol=0, atol=1e-11)
     assert_allclose(fit.cov, u @ u / n * np.linalg.inv(r.T @ r), rtol=1e-9)
     z, f = z.reshape(n, -1), u**2 - s2
     s = (r[:, :, None] * e[:, None]).reshape(n, -1)
@@ -112,16 +112,18 @@ def test_components_and_subtests_match_the_papers_quadratic_forms(seed, p, n):
     result = information_matrix_test(y, X, p)
     for name, (terms, d, V) in by_definition(y, X, result.fit).items():
         expected = (n - p) * d @ np.linalg.pinv(V, 1e-11) @ d
-        assert result.components[name].statistic == pytest.approx(expected, rel=1e-8)
+        assert result.components[name].statistic == pytest.approx(expected, rel=1e-8, abs=0)
         some = np.random.default_rng(seed).permutation(len(terms))[: (len(terms) + 1) // 2]
         expected = (n - p) * d[some] @ np.linalg.pinv(V[np.ix_(some, some)], 1e-11) @ d[some]
         subtest = result.subtest(name, [terms[i] for i in some])
-        assert subtest.statistic == pytest.approx(expected, rel=1e-8)
+        assert subtest.statistic == pytest.approx(expected, rel=1e-8, abs=0)
     parts = {name: test.statistic for name, test in result.components.items()}
     change = parts["T4r"] - parts["T4"]
-    assert parts["total_r"] == pytest.approx(result.statistic + change)
-    assert parts["het_r"] == pytest.approx(parts["het"] + change)
-    assert result.pvalue == pytest.approx(stats.chi2.sf(result.statistic, result.df))
+    assert parts["total_r"] == pytest.approx(result.statistic + change, rel=1e-10, abs=0)
+    assert parts["het_r"] == pytest.approx(parts["het"] + change, rel=1e-10, abs=0)
+    assert result.pvalue == pytest.approx(
+        stats.chi2.sf(result.statistic, result.df), rel=1e-10, abs=0
+    )
 
 
 def test_special_cases_match_statsmodels_and_scipy():
@@ -130,11 +132,11 @@ def test_special_cases_match_statsmodels_and_scipy():
     white = information_matrix_test(y, X, studentize=True).components["T1"]
     assert_allclose([white.statistic, white.pvalue], diagnostic.het_white(resid, X)[:2], rtol=1e-8)
     shape = information_matrix_test(y, X[:, 0])
-    assert shape.statistic == pytest.approx(stats.jarque_bera(y).statistic, rel=1e-10)
+    assert shape.statistic == pytest.approx(stats.jarque_bera(y).statistic, rel=1e-10, abs=0)
     lags = sm.tsa.lagmat((resid + 1) ** 2, 3, trim="both")
     engle = len(lags) * sm.OLS((resid[3:] + 1) ** 2, sm.add_constant(lags)).fit().rsquared
     for unit in (1.0, 1e-200, 1e200):
-        assert arch_test(unit * (resid + 1), 3).statistic == pytest.approx(engle, rel=1e-9)
+        assert arch_test(unit * (resid + 1), 3).statistic == pytest.approx(engle, rel=1e-9, abs=0)
 
 
 def designs(n):
@@ -216,9 +218,9 @@ def test_fit_finds_the_minimum_on_either_side_of_a_unit_root(drift):
 def test_fit_converges_quadratically(monkeypatch):
     y, X = (REFERENCE["datasets"]["macro"][name] for name in "yX")
     expected = information_matrix_test(y, X, 2).statistic
-    monkeypatch.setattr("pycum.stats._information_matrix.conditional_fit._MAX_STEPS", 6)
+    monkeypatch.setattr("pycum.stats._information_matrix.sum_of_squares._MAX_STEPS", 6)
     assert information_matrix_test(y, X, 2).statistic == expected
-    monkeypatch.setattr("pycum.stats._information_matrix.conditional_fit._MAX_STEPS", 1)
+    monkeypatch.setattr("pycum.stats._information_matrix.sum_of_squares._MAX_STEPS", 1)
     with pytest.raises(InputError, match="did not converge"):
         information_matrix_test(y, X, 2)
 
@@ -228,7 +230,7 @@ def test_warnings():
         information_matrix_test(*data(ar=(0.5, 0.6)), 2)
     with pytest.warns(AccuracyWarning, match="too few for T1"):
         result = information_matrix_test(*data(n=10, k=4), studentize=True)
-    assert result.components["T1"].statistic == pytest.approx(10)
+    assert result.components["T1"].statistic == pytest.approx(10, rel=1e-10, abs=0)
     with pytest.warns(AccuracyWarning, match="too few for the Augmented"):
         arch_test(data(n=10)[0], 3, augmented=True)
     y, X = data()
@@ -278,8 +280,14 @@ def test_result_keeps_names_prints_and_pickles():
     by_name = result.subtest("T1", [("price", "income"), ("income", "price")])
     assert (by_name.statistic, by_name.df) == (result.subtest("T1", [(2, 1)]).statistic, 1)
     assert result.subtest("T1", [("const", "const")]).df == 0
-    for component, terms in [("T3", [0]), ("T1", [0]), ("T5", ["age"]), ("T6", [3]), ("T5", [])]:
-        with pytest.raises(InputError):
+    for component, terms, message in [
+        ("T3", [0], "component must be"),
+        ("T1", [0], "must be a pair"),
+        ("T5", ["age"], "no column 'age'"),
+        ("T6", [3], "a lag is 3"),
+        ("T5", [], "terms is empty"),
+    ]:
+        with pytest.raises(InputError, match=message):
             result.subtest(component, terms)
     with pytest.raises(TypeError):
         result.components["T1"] = None
@@ -295,17 +303,26 @@ def test_random_coefficient_variance_solves_its_recursion(backend, seed, p):
     step = np.kron(companion, companion)
     step[0] += (root @ root.T).ravel()
     expected = linalg.solve(np.eye(p * p) - step, 3 * np.eye(p * p)[0])[0]
-    assert random_coefficient_moments(ar, root @ root.T, 3).variance == pytest.approx(expected)
+    assert random_coefficient_moments(ar, root @ root.T, 3).variance == pytest.approx(
+        expected, rel=1e-10, abs=0
+    )
 
 
 def test_random_coefficient_moments_at_their_limits(backend):
     moments = random_coefficient_moments(0.4, 0.1, 2)
-    assert moments.kurtosis == pytest.approx(moments.fourth_moment / moments.variance**2 - 3)
+    assert moments.kurtosis == pytest.approx(
+        moments.fourth_moment / moments.variance**2 - 3, rel=1e-10, abs=0
+    )
     assert random_coefficient_moments(0, 0.577).fourth_moment < math.inf
     assert random_coefficient_moments(0, 0.578).fourth_moment == math.inf
-    assert random_coefficient_moments(0, 0.999).variance == pytest.approx(1000)
+    assert random_coefficient_moments(0, 0.999).variance == pytest.approx(1000, rel=1e-10, abs=0)
     for ar, cov in [(0, 1), (1, 0), (-1.2, 0), (0.6, 0.64), ([0.7, 0.3], 0), ([0, 0], [0.5, 0.5])]:
         assert random_coefficient_moments(ar, cov).variance == math.inf
-    for arguments in [(0, -0.1), (0, 0.1, 0), ([0, 0], [[1, 2], [2, 1]]), ([0, 0], [[1]])]:
-        with pytest.raises(InputError):
+    for arguments, message in [
+        ((0, -0.1), "negative|semidefinite"),
+        ((0, 0.1, 0), "sigma2 must be positive"),
+        (([0, 0], [[1, 2], [2, 1]]), "semidefinite"),
+        (([0, 0], [[1]]), "must be 2×2"),
+    ]:
+        with pytest.raises(InputError, match=message):
             random_coefficient_moments(*arguments)

@@ -50,7 +50,7 @@ class Hermite(NamedTuple):
     """A Hermite polynomial of the standardized innovations, and the root of its variance."""
 
     values: Array
-    spread: float
+    deviation: float
 
 
 def hermite(v: Array, degree: int, studentize: bool) -> Hermite:
@@ -83,7 +83,7 @@ def projections(
     """The projections of a target on some columns, and on those columns less their means."""
     n = len(target.values)
     R = triangle_of(lambda t: [np.ones(t.stop - t.start), columns(t), target.values[t]], n)
-    rows, b = R[:, 1:-1], R[:, -1] * math.sqrt(n) / target.spread
+    rows, b = R[:, 1:-1], R[:, -1] * math.sqrt(n) / target.deviation
     lengths = _lengths(rows)
     return Projection(rows, b, lengths, tolerance), Projection(rows[1:], b[1:], lengths, tolerance)
 
@@ -94,7 +94,7 @@ def blocks(model: Standardized, studentize: bool) -> dict[str, Projection]:
     n, k, tolerance = len(v), len(r), _tolerance(model)
     h2, h3, h4 = (hermite(v, degree, studentize) for degree in (2, 3, 4))
     one = np.ones(1)
-    kurtosis = one * h4.values.sum() / math.sqrt(n) / h4.spread
+    kurtosis = one * h4.values.sum() / math.sqrt(n) / h4.deviation
     found = {
         "T1": projections(lambda t: pair_products(r[:, t]), h2, tolerance)[1],
         "T3": Projection(one[:, None], kurtosis, one, tolerance),
@@ -108,7 +108,7 @@ def blocks(model: Standardized, studentize: bool) -> dict[str, Projection]:
     products, found["T4r"] = projections(lambda t: cross_products(r[:, t], e[:, t]), h2, tolerance)
     # Below its first k rows, this triangle holds what the regressors leave unexplained.
     exogeneity = triangle_of(lambda t: [r[:, t], _lagged_regressors(model, t), v[t]], n)[k:, k:]
-    stacked = np.vstack([h2.spread * products.columns, exogeneity[:, :-1]])
+    stacked = np.vstack([h2.deviation * products.columns, exogeneity[:, :-1]])
     target = np.append(products.target, -math.sqrt(n) * exogeneity[:, -1])
     found["T4"] = Projection(stacked, target, _lengths(stacked), tolerance)
     return found

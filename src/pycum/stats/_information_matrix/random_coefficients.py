@@ -1,5 +1,7 @@
 """Stationary moments of an autoregression whose coefficients are random."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +12,11 @@ from numpy.typing import ArrayLike
 from pycum._checks.arrays import numeric_array, real_array, real_scalar
 from pycum._checks.labels import check_variable_labels
 from pycum._checks.scalars import integer
-from pycum._core.errors import InputError
+from pycum._core.errors import InputError, own_errstate
 from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._covariance.arma.covariance import MAX_LAG, ARMACovariance
-from pycum._covariance.arma.presample import has_roots_within, is_clearly_stable
+from pycum._covariance.arma.presample import is_stationary
 from pycum.stats._shared.inputs import series
 from pycum.stats._shared.results import Result
 from pycum.stats._shared.semidefinite import semidefinite_root
@@ -44,6 +46,7 @@ class RandomCoefficientMoments(Result):
         return ["Random-coefficient autoregression", figures]
 
 
+@own_errstate
 def random_coefficient_moments(
     ar: ArrayLike, cov: ArrayLike, sigma2: float = 1.0
 ) -> RandomCoefficientMoments:
@@ -65,6 +68,12 @@ def random_coefficient_moments(
     -------
     RandomCoefficientMoments
 
+    References
+    ----------
+    Bera, A. K. and Lee, S. (1993). Information matrix test, parameter heterogeneity and ARCH:
+    a synthesis. CentER Reprint Series, Tilburg University. The formulas for a mean of φ_t
+    other than zero are pycum's own.
+
     Examples
     --------
     >>> from pycum.stats import random_coefficient_moments
@@ -81,7 +90,7 @@ def random_coefficient_moments(
         raise InputError(f"sigma2 must be positive, not {sigma2}")
 
     second = fourth = kurtosis = math.inf
-    if is_stationary(mean):
+    if is_safely_stationary(mean):
         autocovariances = ARMACovariance(p, mean).dense()
         with np.errstate(over="ignore", invalid="ignore"):
             feedback = float(np.vdot(root, autocovariances @ root))
@@ -98,11 +107,10 @@ def random_coefficient_moments(
     return RandomCoefficientMoments(sigma2 * second, fourth, kurtosis)
 
 
-def is_stationary(ar: Array) -> bool:
+def is_safely_stationary(ar: Array) -> bool:
     """Whether all roots of 1 − Σ ar_j z^j lie outside the unit circle."""
-    polynomial = np.append(1.0, -ar)
     # The margin counts 0.7 + 0.3, which rounds to less than 1, as a unit root.
-    return is_clearly_stable(polynomial) or has_roots_within(polynomial, 1 - 4 * EPS)
+    return is_stationary(ar, 1 - 4 * EPS)
 
 
 def _as_matrix(cov: Any, p: int) -> Any:

@@ -1,23 +1,25 @@
 """White's information matrix test for a regression with AR(p) errors (Bera and Lee, 1993)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pycum._checks.scalars import flag, integer
-from pycum._core.errors import InputError, InputTypeError, warn
+from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.options import choice
 from pycum._core.types import Array
 from pycum._numerics.least_squares import norm
 from pycum.stats._information_matrix import indicators as _indicators
 from pycum.stats._information_matrix.conditional_fit import ConditionalFit, conditional_fit, lagged
 from pycum.stats._information_matrix.indicators import RANK_TOLERANCE, Projection
-from pycum.stats._information_matrix.random_coefficients import is_stationary
+from pycum.stats._information_matrix.random_coefficients import is_safely_stationary
 from pycum.stats._shared.inputs import regression_data, series
 from pycum.stats._shared.results import ChiSquareResult, chi_square_pvalue, chi_square_result, table
 from pycum.stats._shared.streaming import check_order, pair_count, pair_products
@@ -74,6 +76,7 @@ class InformationMatrixResult(ChiSquareResult):
         """
         return MappingProxyType(self._components)
 
+    @own_errstate
     def subtest(self, component: str, terms: Iterable[Any]) -> ChiSquareResult:
         """Test some of a component's terms only, for more power against what you suspect.
 
@@ -136,10 +139,11 @@ class InformationMatrixResult(ChiSquareResult):
         return [f"{self.title}; {model}", *table(rows, text_columns=(0, 4))]
 
 
+@own_errstate
 def information_matrix_test(
     y: ArrayLike,
     X: ArrayLike,
-    ar_order: int = 0,
+    ar_order: SupportsIndex = 0,
     *,
     studentize: bool = False,
     outer_product: bool = False,
@@ -178,6 +182,20 @@ def information_matrix_test(
         If the estimated autoregression is not stationary, or a component has so many terms
         that it fits any data.
 
+    Notes
+    -----
+    The sum of squares of trending series often has several minima. The fit searches the region
+    where one could beat that reached from OLS. That search, the degrees of freedom by rank and
+    the studentized T3 to T6 are pycum's own.
+
+    References
+    ----------
+    Bera, A. K. and Lee, S. (1993). Information matrix test, parameter heterogeneity and ARCH:
+    a synthesis. CentER Reprint Series, Tilburg University.
+
+    White, H. (1982). Maximum likelihood estimation of misspecified models. Econometrica 50,
+    1–25.
+
     Examples
     --------
     >>> import numpy as np
@@ -201,7 +219,7 @@ def information_matrix_test(
     check_order(max(pair_count(max(k, p)), widest), "the number of terms in one component")
 
     fit, model = conditional_fit(data, p)
-    if not is_stationary(fit.ar):
+    if not is_safely_stationary(fit.ar):
         warn(f"the estimated AR coefficients {fit.ar} are not stationary; the p-values do not hold")
     blocks = _indicators.blocks(model, studentize)
     origins = {"x": model.r_origin, "e": model.e_origin}
@@ -230,8 +248,9 @@ def information_matrix_test(
     )
 
 
+@own_errstate
 def arch_test(
-    resid: ArrayLike, lags: int, *, augmented: bool = False, studentize: bool = True
+    resid: ArrayLike, lags: SupportsIndex, *, augmented: bool = False, studentize: bool = True
 ) -> ChiSquareResult:
     """Engle's test for autoregressive conditional heteroskedasticity, or its augmented form.
 
@@ -253,6 +272,14 @@ def arch_test(
     Returns
     -------
     ChiSquareResult
+
+    References
+    ----------
+    Engle, R. F. (1982). Autoregressive conditional heteroscedasticity with estimates of the
+    variance of United Kingdom inflation. Econometrica 50, 987–1007.
+
+    Bera, A. K. and Lee, S. (1993). Information matrix test, parameter heterogeneity and ARCH:
+    a synthesis. CentER Reprint Series, Tilburg University.
 
     Examples
     --------
