@@ -319,9 +319,9 @@ def test_random_coefficient_moments_at_their_limits(backend):
     for ar, cov in [(0, 1), (1, 0), (-1.2, 0), (0.6, 0.64), ([0.7, 0.3], 0), ([0, 0], [0.5, 0.5])]:
         assert random_coefficient_moments(ar, cov).variance == math.inf
     for arguments, message in [
-        ((0, -0.1), "negative|semidefinite"),
+        ((0, -0.1), "negative variance"),
         ((0, 0.1, 0), "sigma2 must be positive"),
-        (([0, 0], [[1, 2], [2, 1]]), "semidefinite"),
+        (([0, 0], [[1, 2], [2, 1]]), "indefinite"),
         (([0, 0], [[1]]), "must be 2×2"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike
 
 from pycum._checks.arrays import numeric_array, real_array, real_scalar
 from pycum._checks.labels import check_variable_labels
+from pycum._checks.matrices import input_eps
 from pycum._checks.scalars import integer
 from pycum._core.errors import InputError, own_errstate
 from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._covariance.arma.covariance import MAX_LAG, ARMACovariance
 from pycum._covariance.arma.presample import is_stationary
+from pycum._numerics.semidefinite import semidefinite_root
 from pycum.stats._shared.inputs import series
 from pycum.stats._shared.results import Result
-from pycum.stats._shared.semidefinite import semidefinite_root
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +85,8 @@ def random_coefficient_moments(
     mean = series(np.atleast_1d(real_array(ar, "ar")), "ar")
     p = integer(len(mean), "the length of ar", high=MAX_LAG)
     check_variable_labels(p, {"cov": cov}, {"ar": ar})
-    root = semidefinite_root(_as_matrix(cov, p), "cov")
+    given = _as_matrix(cov, p)
+    root = semidefinite_root(real_array(given, "cov"), "cov", input_eps(given)).factor
     sigma2 = real_scalar(sigma2, "sigma2")
     if sigma2 <= 0:
         raise InputError(f"sigma2 must be positive, not {sigma2}")
@@ -117,4 +119,4 @@ def _as_matrix(cov: Any, p: int) -> Any:
     array = numeric_array(cov, "cov")
     if array.shape not in ((), (p,), (p, p)):
         raise InputError(f"cov must be {p}×{p} to match ar, but has shape {array.shape}")
-    return array if array.ndim == 2 else np.diag(np.broadcast_to(real_array(array, "cov"), p))
+    return array if array.ndim == 2 else np.diag(np.broadcast_to(array, p))
