@@ -15,7 +15,8 @@ def build(tmp_path_factory):
     def build(compiler, patterns, flags=""):
         sources = [path for pattern in patterns.split() for path in sorted(ROOT.glob(pattern))]
         product = tmp_path_factory.mktemp("port") / "port"
-        subprocess.run([compiler, *flags.split(), *sources, "-lm", "-o", product], check=True)
+        command = [compiler, *flags.split(), *sources, "-lm", "-o", product]
+        subprocess.run(command, cwd=product.parent, check=True)
         return product
 
     return build

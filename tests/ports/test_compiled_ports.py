@@ -1,11 +1,12 @@
 """Real libraries and programs: faithful, equivalent, mistaken and broken."""
 
 import subprocess
+import sys
 
 import pytest
 
 import pycum
-from pycum.ports import validate
+from pycum.ports import validate, validate_results
 from pycum.ports._cases import all_cases, format_cases
 
 FORTRAN = "fortran/cum1990/*.f"
@@ -116,6 +117,7 @@ def test_a_misdeed_fails_that_case_alone(define, detail, c_library):
     report = validate(c_library(define), timeout=1)
     assert list(failures(report)) == [report.worst.number] == [LARGEST]
     assert detail in report.worst.detail
+    assert "64-bit-integers" not in report.mistakes
 
 
 def test_a_fortran_stop_is_a_failure(build):
@@ -157,9 +159,62 @@ def test_the_usual_symbols_are_found(name, c_library):
 
 def test_another_symbol_must_be_named(c_library):
     library = c_library("SYMBOL=moments")
-    with pytest.raises(pycum.InputError, match="does not export cum_ or cum or CUM"):
+    with pytest.raises(
+        pycum.InputError, match=r"cum_ or cum or CUM. It exports moments\. .*--symbol"
+    ):
         validate(library)
     assert validate(library, symbol="moments").passed
+
+
+def test_a_routine_in_a_module_is_found_and_named(build):
+    library = build("gfortran", "tests/ports/in_module.f90", LIBRARY)
+    with pytest.raises(pycum.InputError, match=r"Fortran module.*--symbol __forms_MOD_cum "):
+        validate(library)
+    assert validate(library, symbol="__forms_MOD_cum", case=29).passed
+
+
+def test_a_mangled_name_is_found_and_named(c_library):
+    mangled = "_Z3cumPiS_S_PdS_S0_S_S0_S0_S0_S0_S0_S0_S0_S_"  # as g++ spells it
+    library = c_library(f"SYMBOL={mangled}")
+    with pytest.raises(pycum.InputError, match=rf"C\+\+ has mangled.*--symbol {mangled} "):
+        validate(library)
+    assert validate(library, symbol=mangled, case=1).passed
+
+
+def test_a_library_that_exports_nothing(build):
+    library = build("cc", "tests/ports/port.c", LIBRARY + "-fvisibility=hidden")
+    with pytest.raises(pycum.InputError, match="or any other routine"):
+        validate(library)
+
+
+@pytest.mark.parametrize("reals", ["", "-freal-8-real-4"])
+def test_64_bit_integers_are_named(reals, build):
+    library = build("gfortran", FORTRAN, f"{LIBRARY} -fdefault-integer-8 {reals}")
+    report = validate(library, case=3)
+    assert (report.passed, report.mistakes) == (False, ("64-bit-integers",))
+    assert "-fdefault-integer-8" in str(report)
+
+
+def test_a_library_in_place_of_results(c_library):
+    with pytest.raises(pycum.InputError, match=r"compiled code.*--library"):
+        validate_results(c_library())
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("platform", "win32", "Windows"),
+        ("platform", "emscripten", "emscripten"),
+        ("executable", "", "embedded"),
+        ("executable", "/no/such/python", "No such file"),
+        ("executable", "false", "status 1"),
+    ],
+)
+def test_a_platform_that_cannot_run_the_child(name, value, cause, c_library, monkeypatch):
+    library = c_library()
+    monkeypatch.setattr(sys, name, value)
+    with pytest.raises(pycum.InputError, match=f"cannot run on this platform .*{cause}.*driver"):
+        validate(library)
 
 
 def test_a_file_that_is_no_library(tmp_path):

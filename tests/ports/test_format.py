@@ -95,6 +95,8 @@ SPELLINGS = {
     "comments": SAVED.replace("\n", " # 1, 2.5\n\n! 3\n% 4\n// 5\n"),
     "title": "1990 routine in C, run 2 of 3\n2026\n=====\n" + SAVED,
     "column names": SAVED.replace("\n", "\nPort 2.1\n\ncase ls ifail\n", 1),
+    "quoted case numbers": re.sub(r"(?m)^ +(\d+)\n +(?=\d+ +\d+$)", r'"\1",', SAVED),
+    "a title in brackets": "[1] Magnus and Pesaran (1990) ...\n" + SAVED,
     "farewell": SAVED + "STOP 0\n\x1a",
     "code page": ("Résultats\n" + joined("\xa0")).encode("cp1252"),
 } | {
@@ -106,6 +108,27 @@ SPELLINGS = {
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_other_ways_to_save_the_same_results(name):
     assert values(SPELLINGS[name]) == expected()
+
+
+def test_commas_separate_where_a_fault_leaves_no_fraction():
+    assert values("1990,1\n29,4,1\n0") == {29: (4, 1, [], [])}
+
+
+def test_no_lost_cell_is_blamed_on_a_decimal_comma():
+    rows = [
+        [1990, 1],
+        *([k, ls, ifail, *a, *b] for k, (ls, ifail, a, b) in expected().items()),
+        [0],
+    ]
+    for row in rows[1:6]:
+        for at in range(3, len(row)):
+            # Seven digits make whole numbers of the large values.
+            text = "\n".join(
+                ",".join("" if (r is row and i == at) else f"{x:.7g}" for i, x in enumerate(r))
+                for r in rows
+            )
+            with pytest.raises(pycum.InputError, match=f"Line {row[0] + 1} has an empty cell"):
+                values(text)
 
 
 def test_repeat_counts():
@@ -143,6 +166,18 @@ def test_nan_and_infinity(spellings, value):
         (with_first_real("1,234.5"), "line 4, '1,234.5' .* thousands"),
         (with_first_real("1\xa0234.5"), "line 4, '1.*234.5' .* thousands"),
         (joined(",", with_first_real("")), "Case 1, from line 2, may have too many or too few"),
+        (joined(",", with_first_real("x")).replace("x", ""), "Line 4 has an empty cell"),
+        (joined(",").replace(",2.8089351654052725E+000,", ",,"), "Line 4 has an empty cell"),
+        (joined(";").replace(";8.6547685342564321E+001", ";"), "Line 4 has an empty cell"),
+        ('"","x"\n"1",1990\n"2",1\n"3",\n', "line 4: row 3 has an empty cell"),
+        ("1990 1\n1 12 0\n   1.0e+11 *\n\n -0.0000", "line 3: .* scale factor of MATLAB.*fprintf"),
+        ("   1.0e+03 *\n\n 1.9900 0.0010", "line 1: .* scale factor of MATLAB.*fprintf"),
+        ("[ 1990, 1, 1, 12,\n  ... 400 more items\n]", "line 2: .* left out of a long vector"),
+        ("484-element Vector{Float64}:\n 1990.0\n 1.0\n ⋮\n 0.0", "line 4: .* left out"),
+        ("[1] 1990 1 14\n[5] 1 0", r"line 2: R's index \[5\] stands where \[4\]"),
+        ('1990 1 15 2 0\n"","k","m"\n"1",1.7,1.7\n"2",9.1,12.1\n0', "line 4: .* order of its"),
+        ("1990 1 15 2 0\n [,1] [,2]\n[1,] 1.7 1.7\n[2,] 9.1 12.1\n0", "line 4: .* order of its"),
+        (b"PK\3\4\0\0".decode(), "a workbook"),
         (with_first_real("1.5\nwarning\n"), "line 5: 'warning' is not a number"),
         (joined(",").replace(".", ","), "line 1: .* decimal commas or separators"),
         (with_first_real(""), "Case 1, from line 2, may have too many or too few"),
@@ -170,7 +205,7 @@ def test_unusable_results_say_where_and_why(text, message):
 @settings(max_examples=100)
 @given(st.integers(0, len(SAVED.rstrip()) - 1))
 def test_a_truncated_file_is_never_read(length):
-    with pytest.raises(pycum.InputError):
+    with pytest.raises(pycum.InputError, match=r"line|empty"):
         values(SAVED[:length])
 
 
@@ -178,7 +213,7 @@ def test_a_truncated_file_is_never_read(length):
 def test_a_lost_field_never_passes_unnoticed(position):
     fields = SAVED.split()
     del fields[position]
-    with pytest.raises(pycum.InputError):
+    with pytest.raises(pycum.InputError, match="line"):
         values(" ".join(fields))
 
 

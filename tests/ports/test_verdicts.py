@@ -130,6 +130,40 @@ def test_an_unknown_mistake_gets_no_name(port):
     assert (report.passed, report.diagnosis) == (False, None)
 
 
+def doubling_the_mean(imom, n, ls, a, iemu, emu, iomega, omega):
+    return legacy.cum(imom, n, ls, a, iemu, 2 * emu, iomega, omega)
+
+
+@pytest.mark.parametrize(
+    ("port", "right", "first"),
+    [
+        (scaled(1, slice(2, None), -1), "the cumulants; the moments up to order 2;", "RMOM(3)"),
+        (scaled(0, slice(4, None), 3), "the cumulants up to order 4; the moments;", "RKUM(5)"),
+        (doubling_the_mean, "the cases without a mean; the fault codes.", "RKUM(1)"),
+    ],
+)
+def test_an_unknown_mistake_is_narrowed_down(port, right, first):
+    report = validate(port)
+    said, heading, output = report.findings.splitlines()
+    assert said.startswith(f"Right: {right}")
+    failed = [all_cases()[case.number] for case in report.cases if case.verdict == "wrong"]
+    smallest = min((case.n, case.ls) for case in failed if is_plain(case))
+    assert "N={}, LS={},".format(*smallest) in heading
+    assert output.startswith(f"  {first} is ")
+    assert report.findings in str(report)
+
+
+def test_nothing_is_called_right_in_a_port_that_always_raises():
+    assert "Right" not in validate(lambda *arguments: 1 / 0).findings
+
+
+def test_a_callers_error_state_changes_nothing(results, check):
+    text = results(port=doubling_the_mean)
+    expected = check(text)
+    with np.errstate(all="raise"):
+        assert check(text) == expected
+
+
 def test_overflow_in_the_moments_alone():
     assert validate(scaled(1, slice(9, None), np.nan)).mistakes == ("integer-overflow",)
 
@@ -198,8 +232,30 @@ def test_values_are_judged_at_the_digits_given(spelling, digits, results, check)
     report = check(results(spelling.format))
     assert (report.verdict, report.digits) == ("equivalent", digits)
     assert f"judged at {digits} significant digits" in str(report)
+    claim = f"agrees to the {digits} digits printed" if digits < 12 else "within 1e-11"
+    assert claim in str(report).splitlines()[0]
     off = scaled(0, slice(0, 1), 1 + max(2 * 10.0 ** (1 - digits), 1e-9))
     assert not check(results(spelling.format, off)).passed
+
+
+@pytest.mark.parametrize("digits", range(6, 17))
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda x, d: f"{x:.{d}g}",
+        lambda x, d: f"{x:.0f}" if abs(x) >= 10**d else f"{x:.{d}g}",  # as R does
+        lambda x, d: repr(float(f"{x:.{d}g}")),
+        lambda x, d: f"{round(x, d):.{d + 1}g}",
+    ],
+    ids=["plain", "whole numbers in full", "padded with zeros", "rounded twice"],
+)
+def test_six_digits_pass_however_they_are_printed(spell, digits, results, check):
+    text = results(partial(spell, d=digits))
+    assert check(text).digits >= min(digits, 11)
+    assert all(check(text, case=number).passed for number in (3, 14, 15))
+    assert check(text).passed
+    off = scaled(1, slice(0, 1), 1 + max(2 * 10.0 ** (1 - digits), 1e-9))
+    assert not check(results(partial(spell, d=digits), off)).passed
 
 
 @pytest.mark.parametrize(("spelling", "digits"), [("{:.5g}", 5), ("{:.2e}", 3), ("{:.3f}", 4)])

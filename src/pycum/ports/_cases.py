@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -64,7 +64,15 @@ def is_plain(case: Case) -> bool:
     return original.ifail == 0 and original.ls == case.ls and {case.imom, case.iemu} <= {0, 1}
 
 
-def select_cases(number: int | None, numbers_only: bool) -> list[Case]:
+def describe(case: Case) -> str:
+    """A case's number and its integer arguments."""
+    return (
+        f"case {case.number} (IMOM={case.imom}, N={case.n}, LS={case.ls}, "
+        f"IEMU={case.iemu}, IOMEGA={case.iomega})"
+    )
+
+
+def select_cases(number: SupportsIndex | None, numbers_only: bool) -> list[Case]:
     """The cases that these options of `validate` ask for."""
     cases = list(all_cases().values())
     if number is not None:

@@ -39,13 +39,14 @@ class Argument:
         return bytes(self.memory)[part] != self.initial[part]
 
 
-def call(routine: Callable[..., None], case: dict[str, Any], single: bool) -> dict[str, Any]:
+def call(
+    routine: Callable[..., None], case: dict[str, Any], single: bool, wide_integers: bool
+) -> dict[str, Any]:
     """Call CUM on one case, and report its outputs and any stray write."""
     real = ctypes.c_float if single else ctypes.c_double
+    whole = ctypes.c_int64 if wide_integers else ctypes.c_int32
     arguments = {
-        name.upper(): Argument(real, value)
-        if isinstance(value, list)
-        else Argument(ctypes.c_int, [value])
+        name.upper(): Argument(real, value) if isinstance(value, list) else Argument(whole, [value])
         for name, value in case.items()
         if name != "number"
     }
@@ -53,7 +54,7 @@ def call(routine: Callable[..., None], case: dict[str, Any], single: bool) -> di
     lengths = dict.fromkeys(("RKUM", "RMOM"), max(case["ls"], 1))
     lengths |= dict.fromkeys(("WORK1", "WORK2", "WORK3"), len(case["a"])) | {"VEC": case["n"]}
     arguments |= {name: Argument(real, [math.nan] * length) for name, length in lengths.items()}
-    arguments["IFAIL"] = Argument(ctypes.c_int, [UNSET_IFAIL])
+    arguments["IFAIL"] = Argument(whole, [UNSET_IFAIL])
 
     routine(*(argument.pointer for argument in arguments.values()))
 
@@ -71,6 +72,22 @@ def call(routine: Callable[..., None], case: dict[str, Any], single: bool) -> di
     return {"breach": breaches[0] if breaches else None, **outputs}
 
 
+def own_symbols(library: ctypes.CDLL, path: str, names: list[str]) -> list[str]:
+    """Those of `names` that the library defines itself, rather than takes from another."""
+    # Not library[name], which crashes on a symbol with a null address, such as GLIBC_2.2.5.
+    loader = ctypes.CDLL(None)
+    loader.dlsym.restype = ctypes.c_void_p
+    own_file = os.fsencode(os.path.realpath(path))
+    place = (ctypes.c_char_p * 4)()  # a Dl_info, which starts with the name of the file
+
+    def is_own(name: str) -> bool:
+        address = loader.dlsym(ctypes.c_void_p(library._handle), name.encode())
+        found = address and loader.dladdr(ctypes.c_void_p(address), place)
+        return bool(found) and os.path.realpath(place[0] or b"") == own_file
+
+    return list(filter(is_own, names))
+
+
 def main(path: str, *symbols: str) -> None:
     """Load the library, say whether that worked, and serve cases until the input ends."""
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -82,14 +99,16 @@ def main(path: str, *symbols: str) -> None:
     def reply(message: dict[str, Any]) -> None:
         print(json.dumps(message), file=replies)
 
+    reply({})
+    requests.readline()  # the parent now knows that a death would be the library's doing
     try:
         library = ctypes.CDLL(path)
     except OSError as error:
         return reply({"breakdown": str(error)})
     symbol = next((name for name in symbols if hasattr(library, name)), None)
     if symbol is None:
-        wanted = " or ".join(symbols)
-        return reply({"breakdown": f"it does not export {wanted}; name the routine's symbol"})
+        reply({"no symbol": True})
+        return reply({"exported": own_symbols(library, path, **json.loads(requests.readline()))})
     routine = library[symbol]
     routine.restype = None
     reply({})

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import combinations, count, product
 
 from pycum.ports._cases import Case, is_plain, original_output
-from pycum.ports._judge import MIN_DIGITS, SINGLE_BOUND, Entry, Standard, agrees, entries
+from pycum.ports._judge import SINGLE_BOUND, Entry, Standard, agrees, entries
 from pycum.ports._mistakes import FORMS_OF_MISTAKE, Slip, predict
-from pycum.ports._outcome import Outcome
+from pycum.ports._outcome import MIN_DIGITS, Outcome
 from pycum.ports._report import CaseReport
 
 ADVICE = {
@@ -33,6 +33,10 @@ ADVICE = {
     "integer-overflow": (
         "integer overflow in a factorial, or in its product with a power of 2. "
         "Compute both in floating point."
+    ),
+    "64-bit-integers": (
+        "the library was built with 64-bit integers, but CUM's have 32 bits. Build it without "
+        "-fdefault-integer-8 or -i8; in C, use int and not long."
     ),
     "few-digits": f"too few digits are printed. Fewer than {MIN_DIGITS} cannot pass; print 17.",
     "conventions": (

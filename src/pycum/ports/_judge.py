@@ -8,13 +8,14 @@ import numpy as np
 
 from pycum.ports._cases import Case, original_output
 from pycum.ports._exact import exact_output
-from pycum.ports._outcome import FULL_DIGITS, Number, Outcome
+from pycum.ports._outcome import FULL_DIGITS, MIN_DIGITS, Number, Outcome
 from pycum.ports._report import CaseReport, Verdict
 
 # Honest ports come within 1e-13 in double precision and 1e-5 in single.
 DOUBLE_BOUND = 1e-11
 SINGLE_BOUND = 1e-4
-MIN_DIGITS = 6
+# A value that is rounded and then printed, as by R's cat(round(x, 6)), can move this much further.
+_ROUNDED_TWICE = 1.1
 
 
 class Standard(NamedTuple):
@@ -56,7 +57,7 @@ class Entry(NamedTuple):
 
 def agrees(given: Number, target: float, bound: float, digits: int | None) -> bool:
     """Whether `given` could be a value within `bound` of `target`, rounded to so many digits."""
-    allowed = bound * abs(target) + given.slack(digits)
+    allowed = bound * abs(target) + _ROUNDED_TWICE * given.slack(digits)
     return math.isfinite(given.value) and abs(given.value - target) <= allowed
 
 
@@ -81,7 +82,7 @@ def judge(case: Case, outcome: Outcome, standard: Standard) -> CaseReport:
     def report(verdict: Verdict, detail: object) -> CaseReport:
         return CaseReport(case.number, verdict, error, digits, str(detail))
 
-    if problem := _unusable(case, outcome, standard):
+    if problem := unusable(case, outcome, standard):
         return report("wrong", problem)
     if wrong := [entry for entry in values if not entry.is_right(standard.bound)]:
         return report("wrong", max(wrong, key=lambda entry: entry.error))
@@ -94,7 +95,7 @@ def judge(case: Case, outcome: Outcome, standard: Standard) -> CaseReport:
     return report("identical" if identical else "equivalent", furthest)
 
 
-def _unusable(case: Case, outcome: Outcome, standard: Standard) -> str | None:
+def unusable(case: Case, outcome: Outcome, standard: Standard) -> str | None:
     """What is amiss before any value is looked at."""
     original = original_output(case)
     if outcome.breakdown:
@@ -130,8 +131,13 @@ def _digits(values: list[Entry], bound: float, identical: bool) -> int | None:
             continue
         if identical or given.value == entry.exact:
             counts.append(FULL_DIGITS)  # a short spelling of the very number lacks nothing
-        elif entry.is_right(bound) and not agrees(given, entry.exact, bound, given.implied):
-            counts.append(given.digits)
-        elif given.digits or entry.is_right(bound):
+        elif entry.is_right(bound):
+            # Formats vary too much to be sure how many zeros were dropped, so the value is
+            # credited with as many as the exact one bears out.
+            plausible = range(given.digits, given.implied + 1)
+            count = max(d for d in plausible if agrees(given, entry.exact, bound, d))
+            is_enough = given.digits and agrees(given, entry.exact, DOUBLE_BOUND, MIN_DIGITS)
+            counts.append(max(count, MIN_DIGITS) if is_enough else count)
+        elif given.digits:
             counts.append(given.implied)
     return min(*counts, FULL_DIGITS) if counts else None

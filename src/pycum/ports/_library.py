@@ -14,12 +14,15 @@ from typing import Any
 from pycum._core.errors import InputError
 from pycum.ports._cases import Case
 from pycum.ports._outcome import Number, Outcome
+from pycum.ports._symbols import candidates, explain_missing
 
 SYMBOLS = ("cum_", "cum", "CUM")
 LOAD_SECONDS = 20.0
 # Each hang costs a whole timeout, so a library is given up after this many.
 MAX_HANGS = 2
 _LAST_WORDS = 2000
+# Windows cannot wait on pipes with `selectors`, and the others start no processes.
+_WITHOUT_CHILD = ("win32", "emscripten", "wasi", "ios", "android")
 
 
 class Library:
@@ -31,21 +34,38 @@ class Library:
         self.path, self.symbols, self.timeout = path, symbols, timeout
         self.hangs = 0
 
-    def run(self, cases: list[Case], *, single: bool) -> list[Outcome]:
-        """Call it on each case, with arrays of singles or of doubles."""
+    def run(self, cases: list[Case], *, single: bool, wide_integers: bool = False) -> list[Outcome]:
+        """Call it on each case, with singles or doubles, and integers of 64 or 32 bits."""
+        widths = {"single": single, "wide_integers": wide_integers}
         outcomes: list[Outcome] = []
         while len(outcomes) < len(cases) and self.hangs < MAX_HANGS:
             with _Child(self.path, self.symbols) as child:
-                if cause := child.ask(None, LOAD_SECONDS).get("breakdown"):
-                    raise InputError(f"cannot use the library {self.path}: {cause}")
+                self._load(child)
                 for case in cases[len(outcomes) :]:
-                    reply = child.ask({"case": case._asdict(), "single": single}, self.timeout)
+                    reply = child.ask({"case": case._asdict(), **widths}, self.timeout)
                     outcomes.append(_outcome(case, reply))
                     if "breakdown" in reply:
                         break  # its memory can no longer be trusted
                 self.hangs += child.hung
         skipped = Outcome(breakdown=f"not run, after {MAX_HANGS} cases hung")
         return outcomes + [skipped] * (len(cases) - len(outcomes))
+
+    def _load(self, child: "_Child") -> None:
+        if cause := child.ask(None, LOAD_SECONDS).get("breakdown"):
+            raise _cannot_start(f"it {cause}")
+        reply = child.ask({}, LOAD_SECONDS)
+        if "no symbol" in reply:
+            reply = child.ask({"names": candidates(self.path)}, LOAD_SECONDS)
+            reply = {"breakdown": explain_missing(self.symbols, reply.get("exported"))}
+        if "breakdown" in reply:
+            raise InputError(f"cannot use the library {self.path}: {reply['breakdown']}")
+
+
+def _cannot_start(cause: str) -> InputError:
+    return InputError(
+        f"a library is checked in a child process, which cannot run on this platform ({cause}). "
+        "Link it to a driver from `pycum source DIR`, and check the text that this prints"
+    )
 
 
 def _outcome(case: Case, reply: dict[str, Any]) -> Outcome:
@@ -63,13 +83,22 @@ class _Child:
 
     def __init__(self, path: Path, symbols: tuple[str, ...]) -> None:
         script = Path(__file__).with_name("_child.py")
-        self.process = subprocess.Popen(
-            [sys.executable, "-I", "-S", script, path.absolute(), *symbols],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            bufsize=0,
-        )
+        if sys.platform in _WITHOUT_CHILD or os.name != "posix":
+            raise _cannot_start(
+                "Windows" if os.name == "nt" or sys.platform == "win32" else sys.platform
+            )
+        if not sys.executable or getattr(sys, "frozen", False):
+            raise _cannot_start("this Python is embedded in another program")
+        try:
+            self.process = subprocess.Popen(
+                [sys.executable, "-I", "-S", script, path.absolute(), *symbols],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                bufsize=0,
+            )
+        except OSError as error:
+            raise _cannot_start(str(error)) from None
         pipes: Any = self.process.stdin, self.process.stdout, self.process.stderr
         self.requests, replies, chatter = pipes
         self.selector = selectors.DefaultSelector()

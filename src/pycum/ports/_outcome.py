@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 # With this many significant digits, a double is given in full.
 FULL_DIGITS = 17
+# Fewer than this many cannot tell a right port from a wrong one.
+MIN_DIGITS = 6
 
 
 class Number(NamedTuple):
@@ -11,13 +13,14 @@ class Number(NamedTuple):
 
     `digits` counts the significant digits that were printed, and is None for a binary value.
     `lead` is the power of ten of the first. `implied` adds the trailing zeros that the format
-    seems to have dropped.
+    seems to have dropped, and `unpadded` leaves out those that were printed.
     """
 
     value: float
     digits: int | None = None
     lead: int = 0
     implied: int | None = None
+    unpadded: int = 0
 
     def slack(self, digits: int | None) -> float:
         """The most by which rounding to so many digits can have moved the value."""

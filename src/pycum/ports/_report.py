@@ -1,12 +1,14 @@
 """The report of a validation."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pycum.ports._cases import VERSION, Case, all_cases, is_plain, original_output
+from pycum.ports._cases import VERSION, Case, all_cases, describe, is_plain, original_output
 from pycum.ports._outcome import FULL_DIGITS
 
 Verdict = Literal["identical", "equivalent", "wrong"]
@@ -84,6 +86,9 @@ class Report:
         The case to look at first.
     cases : tuple of CaseReport
         Every case that was judged.
+    findings : str or None
+        After a failure with no likely mistake: what is right, and the first wrong output in
+        the smallest case that failed.
 
     Examples
     --------
@@ -102,6 +107,7 @@ class Report:
     bound: float
     worst: CaseReport
     cases: tuple[CaseReport, ...]
+    findings: str | None = None
 
     def to_json(self) -> str:
         """The attributes as strict JSON, in which an infinite error is null.
@@ -124,6 +130,8 @@ class Report:
             lines.append("Single precision was accepted.")
         if self.diagnosis:
             lines.append(self.diagnosis)
+        if self.findings:
+            lines += ["None of the usual mistakes fits.", self.findings]
         if self.digits is not None:
             short = self.verdict == "equivalent" and self.digits < FULL_DIGITS
             advice = f"; it takes {FULL_DIGITS} to compare every bit" if short else ""
@@ -137,10 +145,18 @@ class Report:
         )
         if self.verdict == "identical":
             return f"PASS: identical to the 1990 outputs, on {scope}."
+        if self.verdict == "equivalent" and self._is_limited_by_digits():
+            return f"PASS: equivalent; agrees to the {self.digits} digits printed, on {scope}."
         if self.verdict == "equivalent":
             return f"PASS: equivalent, within {self.bound:g} of exact arithmetic, on {scope}."
         failed = sum(case.verdict == "wrong" for case in self.cases)
         return f"FAIL: wrong on {failed} of {total} case{'s' * (total > 1)}."
+
+    def _is_limited_by_digits(self) -> bool:
+        """Whether the text is too short to show that the values are within the bound."""
+        if self.digits is None:
+            return False
+        return 5 * 10.0**-self.digits > self.bound or (self.worst.error or 0) > self.bound
 
     def _table(self) -> list[str]:
         groups = defaultdict(list)
@@ -156,10 +172,8 @@ class Report:
 
     def _cases_to_see(self) -> list[str]:
         number = self.worst.number
-        case = all_cases()[number]
         lines = [
-            f"Worst: case {number} (IMOM={case.imom}, N={case.n}, LS={case.ls}, "
-            f"IEMU={case.iemu}, IOMEGA={case.iomega})",
+            f"Worst: {describe(all_cases()[number])}",
             f"  {self.worst.detail}",
             f"  To run it alone, add --case {number}, or case={number} in Python.",
         ]

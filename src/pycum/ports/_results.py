@@ -7,19 +7,35 @@ file, so that one cut off inside its last value cannot pass for whole. Line brea
 
 import math
 import re
+from contextlib import suppress
 
 from pycum._core.errors import InputError
 from pycum.ports._cases import END, MARK, VERSION, Case, all_cases
-from pycum.ports._outcome import Number, Outcome
-from pycum.ports._scanner import AMBIGUOUS_COMMAS, Token, scan
+from pycum.ports._decoration import EMPTY_CELL, undecorated
+from pycum.ports._outcome import MIN_DIGITS, Number, Outcome
+from pycum.ports._scanner import AMBIGUOUS_COMMAS, Scan, Token, scan, text_lines
 
 # What follows the whole part in 1,5 or 1,234.5, and in 1 234.5 or 1'234.5.
 _REST_OF_A_NUMBER = r"(?:,\d|[\s']\d{3}(?!\d))[\d.]*"
+# Between two separators, or before the first of a row.
+_EMPTY_CELL = re.compile(r"""(?:^|[,;\t]) *(?:"")? *[,;\t](?=.*\d)|^""$""")
+_EMPTY_LAST_CELL = re.compile(r"""\d"?[,;](?:"")?$""")
 
 
 def parse_results(data: bytes) -> dict[int, Outcome]:
     """The outcome of each case in a results file, by the case's number."""
-    reader = _Reader(data)
+    lines = text_lines(data)
+    # Plain numbers come first, so that nothing in such a file is ever taken for decoration.
+    with suppress(InputError):
+        return _outcomes(_Reader(scan(lines), lines))
+    bare = undecorated(lines)
+    # A fault has no fraction whose decimal point would show what the commas are.
+    with suppress(InputError):
+        return _outcomes(_Reader(scan(bare, commas_separate=True), lines))
+    return _outcomes(_Reader(scan(bare), lines))
+
+
+def _outcomes(reader: "_Reader") -> dict[int, Outcome]:
     if (mark := reader.take("the mark")).number.value != MARK:
         raise reader.error(f"{mark.text!r} {AMBIGUOUS_COMMAS}")
     version = reader.take_integer("the version of the format")
@@ -46,8 +62,9 @@ def parse_results(data: bytes) -> dict[int, Outcome]:
 class _Reader:
     """Hands out the numbers of a file in turn, and says where and why it cannot."""
 
-    def __init__(self, data: bytes) -> None:
-        self.tokens, self.obstacle, self.lines = scan(data)
+    def __init__(self, scanned: Scan, as_printed: list[str]) -> None:
+        self.tokens, self.obstacle, self.lines = scanned
+        self.as_printed = as_printed
         self.taken = 0
         self.line = min(self.lines)
         # The latest case with values, its line and its tokens: where a miscount will have begun.
@@ -109,13 +126,15 @@ class _Reader:
         if self.suspect is None:
             return self.error(cause)
         number, first_line, values = self.suspect
+        if line := self.empty_cell(first_line):
+            return self.error(
+                f"{cause}. Line {line} has an empty cell, so case {number} may lack a value; "
+                f"{EMPTY_CELL}"
+            )
         for token in self.tokens[values]:
-            split = rf"(?<![\w.+-]){token.text}{_REST_OF_A_NUMBER}"
-            if token.text.lstrip("-").isdigit() and (
-                field := re.search(split, self.lines[token.line])
-            ):
+            if field := _split_number(token, self.lines[token.line]):
                 return self.error(
-                    f"{cause}. On line {token.line}, {field[0]!r} was read as two numbers. If "
+                    f"{cause}. On line {token.line}, {field!r} was read as two numbers. If "
                     "that is a decimal comma or a thousands separator, print plain numbers"
                 )
         return self.error(
@@ -123,25 +142,44 @@ class _Reader:
             "values: it needs LS cumulants, and LS moments only if IMOM is 1"
         )
 
+    def empty_cell(self, first_line: int) -> int | None:
+        """The first line from this one to the current with a cell that holds nothing."""
+        # A vector in brackets may break its line after a comma.
+        is_table = not any("[" in text or "(" in text for text in self.as_printed)
+        for line in range(first_line, self.line + 1):
+            text = self.as_printed[line - 1].strip(" ").lstrip("\t")
+            if _EMPTY_CELL.search(text) or (is_table and _EMPTY_LAST_CELL.search(text)):
+                return line
+        return None
+
+
+def _split_number(token: Token, text: str) -> str | None:
+    """The field of which this token may be only the whole part."""
+    if not token.text.lstrip("-").isdigit():
+        return None
+    field = re.search(rf"(?<![\w.+-]){token.text}{_REST_OF_A_NUMBER}", text)
+    # Where commas alone separate the values, one more of them is no evidence.
+    if field is None or ("," in field[0] and not re.search(r"""\d[\s;|"']+,?[-+"'\d]""", text)):
+        return None
+    return field[0]
+
 
 def _with_implied_digits(arrays: list[tuple[Number, ...]]) -> list[tuple[Number, ...]]:
-    """Restore the trailing zeros that a format such as ``%.10g`` drops.
+    """Restore the trailing zeros that a format such as ``%.10g`` drops, and discount padding.
 
     A format fixes either the significant digits or the last decimal place. The longest values
-    show both, and each value is credited with the lesser.
+    show both, and each value is credited with the lesser. Zeros beyond the longest run of
+    digits are padding, as in the 808893000 that a value rounded to six digits prints as.
     """
-    printed = [
-        (number.digits, number.lead - number.digits)
-        for array in arrays
-        for number in array
-        if number.digits and math.isfinite(number.value)
-    ]
-    most_digits = max((digits for digits, _ in printed), default=0)
-    finest = min((place for _, place in printed), default=0)
+    printed = [x for array in arrays for x in array if x.digits and math.isfinite(x.value)]
+    most_digits = max((number.digits or 0 for number in printed), default=0)
+    most_unpadded = max([MIN_DIGITS, *(number.unpadded for number in printed)])
+    finest = min((number.lead - (number.digits or 0) for number in printed), default=0)
 
     def restored(number: Number) -> Number:
         if not number.digits:
             return number
-        return number._replace(implied=max(number.digits, min(most_digits, number.lead - finest)))
+        implied = max(number.digits, min(most_digits, number.lead - finest))
+        return number._replace(digits=min(number.digits, most_unpadded), implied=implied)
 
     return [tuple(map(restored, array)) for array in arrays]

@@ -28,6 +28,16 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_TEXT = {
+    # ELF; Mach-O, thin and universal; PE.
+    (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ\x90\0", b"MZx\0"): (
+        "compiled code. For a shared library, use pycum validate --library PATH, or "
+        "pycum.ports.validate in Python. For a program, use pycum cases | PATH | pycum validate -"
+    ),
+    (b"!<arch>\n",): "a static library. Build a shared one, and name it with --library",
+    (b"PK\3\4", b"\xd0\xcf\x11\xe0"): "a workbook or a zip archive. Save it as text or CSV",
+    (b"\x1f\x8b",): "compressed with gzip. Unpack it first",
+}
 # A typeset minus, then stray byte-order marks, zero-width spaces and the end-of-file of DOS.
 _PLAIN_CHARACTERS = str.maketrans("\u2212", "-", "\ufeff\u200b\x1a")
 
@@ -37,6 +47,7 @@ _COMMENT = re.compile(rf"""(?<![^\s,;"'])(?!{_SPREADSHEET_NAN})(?:[#!%]|//)""", 
 _FIELD = re.compile(r"""[^\s,;|"']+""")
 _FIELD_WITH_COMMAS = re.compile(r"""[^\s;|"']+""")
 _DECIMAL_COMMA = re.compile(r"\d,\d")
+_DECIMAL_POINT = re.compile(r"\d\.\d|\.\d\d")
 _REPEAT = re.compile(r"([1-9][0-9]*)\*([^*]+)")
 # Fortran drops the letter from an exponent of three digits: 1.0+100.
 _DECIMAL = re.compile(
@@ -73,12 +84,24 @@ class Scan(NamedTuple):
     lines: dict[int, str]
 
 
-def scan(data: bytes) -> Scan:
-    """Find the numbers in a results file, past any title and comments."""
-    lines = _data_lines(_decode(data))
+def text_lines(data: bytes) -> list[str]:
+    """The lines of a results file, without comments."""
+    lines = _LINE_END.split(_decode(data), MAX_LINES)
+    if len(lines) > MAX_LINES:
+        raise InputError(f"the results are longer than {MAX_LINES:,} lines, the limit")
+    if not any(map(str.strip, lines)):
+        raise InputError("the results are empty; did the port stop before it printed anything?")
+    return [_COMMENT.split(line, 1)[0] for line in lines]
+
+
+def scan(contents: list[str], *, commas_separate: bool = False) -> Scan:
+    """Find the numbers on the lines of a results file, past any title."""
+    lines = _data_lines(contents)
     body = "\n".join(lines.values())
     # Real results have fractions, so a file without one decimal point uses commas for them.
-    decimal_commas = bool(_DECIMAL_COMMA.search(body)) and not re.search(r"\d\.\d|\.\d\d", body)
+    decimal_commas = not (commas_separate or _DECIMAL_POINT.search(body)) and bool(
+        _DECIMAL_COMMA.search(body)
+    )
     tokens: list[Token] = []
     for line, text in lines.items():
         try:
@@ -102,7 +125,7 @@ def parse_number(field: str) -> Number | None:
         last_place = int(match["exponent"] or 0) - len(decimals)
         digits = len(figures.lstrip("0"))
         value = float(f"{match['sign']}{figures}e{last_place}")
-        return Number(value, digits, last_place + digits - 1, digits)
+        return Number(value, digits, last_place + digits - 1, digits, len(figures.strip("0")))
     if _HEXADECIMAL.fullmatch(field):
         try:
             return Number(float.fromhex(field))
@@ -114,6 +137,9 @@ def parse_number(field: str) -> Number | None:
 
 
 def _decode(data: bytes) -> str:
+    for signatures, kind in _NOT_TEXT.items():
+        if data.startswith(signatures):
+            raise InputError(f"this file is not results as text, but {kind}")
     if len(data) > MAX_BYTES:
         raise InputError(f"the results are longer than {MAX_BYTES:,} bytes, the limit")
     encoding = next((name for bom, name in _BYTE_ORDER_MARKS.items() if data.startswith(bom)), None)
@@ -130,22 +156,15 @@ def _decode(data: bytes) -> str:
     return text.translate(_PLAIN_CHARACTERS)
 
 
-def _data_lines(text: str) -> dict[int, str]:
-    """The lines from the opening mark on, by their number, without comments."""
+def _data_lines(contents: list[str]) -> dict[int, str]:
+    """The lines from the opening mark on, by their number."""
     lines: dict[int, str] = {}
-    contents = _LINE_END.split(text, MAX_LINES)
-    if len(contents) > MAX_LINES:
-        raise InputError(f"the results are longer than {MAX_LINES:,} lines, the limit")
     for line, content in enumerate(contents, 1):
-        if comment := _COMMENT.search(content):
-            content = content[: comment.start()]
         if len(lines) == 1 and _is_heading(content) and _is_only_the_opening(*lines.values()):
             continue
         if content.strip() and (lines or _opens_results(content)):
             lines[line] = content
     if not lines:
-        if not text.strip():
-            raise InputError("the results are empty; did the port stop before it printed anything?")
         raise InputError(
             f"no line starts with '{MARK} {VERSION}', as results must: the driver should first "
             "print the two numbers that open the cases"

@@ -1,16 +1,19 @@
 """The ways in: a callable, a shared library, or a file of results."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, SupportsIndex
 
 from pycum._checks.arrays import real_scalar
 from pycum._checks.scalars import flag
-from pycum._core.errors import InputError, InputTypeError
+from pycum._core.errors import InputError, InputTypeError, own_errstate
 from pycum.ports._callable import run_callable
 from pycum.ports._cases import Case, all_cases, is_plain, select_cases
 from pycum.ports._diagnosis import ADVICE, diagnose
+from pycum.ports._findings import findings
 from pycum.ports._judge import Standard, judge
 from pycum.ports._library import SYMBOLS, Library
 from pycum.ports._outcome import Outcome
@@ -28,7 +31,7 @@ def validate(
     symbol: str | None = None,
     single: bool = False,
     numbers_only: bool = False,
-    case: int | None = None,
+    case: SupportsIndex | None = None,
     timeout: float = DEFAULT_TIMEOUT,
 ) -> Report:
     """Check a port of the 1990 routine CUM, and name its likely mistake if it fails.
@@ -61,7 +64,8 @@ def validate(
     Raises
     ------
     InputError
-        If the library cannot be loaded, or lacks the routine.
+        If the library cannot be loaded or lacks the routine, or if this platform cannot run
+        the child process.
 
     Examples
     --------
@@ -96,7 +100,7 @@ def validate_results(
     *,
     single: bool = False,
     numbers_only: bool = False,
-    case: int | None = None,
+    case: SupportsIndex | None = None,
 ) -> Report:
     """Check the text that a port printed for the output of ``pycum cases``.
 
@@ -162,18 +166,27 @@ def _validate_library(library: Library, cases: list[Case], standard: Standard) -
     # A library does not say how wide its reals are, and the wrong width gives nonsense.
     # One case tells whether the other width is the right one.
     probe, lenient = all_cases()[1], Standard(single=True, numbers_only=True)
+    # Only a library with 64-bit integers clears every byte of a 64-bit IFAIL.
+    if any(outcome.breakdown for outcome in outcomes):
+        for single in (False, True):
+            (wide,) = library.run([probe], single=single, wide_integers=True)
+            if not wide.breakdown and (wide.ls, wide.ifail) == (probe.ls, 0):
+                return _report(cases, outcomes, standard, ("64-bit-integers",))
     (other,) = library.run([probe], single=not standard.single)
     if judge(probe, other, lenient).verdict == "wrong":
         return report
     return _report(cases, library.run(cases, single=not standard.single), standard)
 
 
-def _report(cases: list[Case], outcomes: list[Outcome], standard: Standard) -> Report:
+@own_errstate
+def _report(
+    cases: list[Case], outcomes: list[Outcome], standard: Standard, known: tuple[str, ...] = ()
+) -> Report:
     runs = list(zip(cases, outcomes, strict=True))
     reports = [judge(case, outcome, standard) for case, outcome in runs]
     worst = max(reports, key=_severity)
     passed = worst.verdict != "wrong"
-    mistakes = () if passed else diagnose(runs, reports, standard)
+    mistakes = () if passed else known or diagnose(runs, reports, standard)
     return Report(
         passed=passed,
         verdict=worst.verdict,
@@ -186,6 +199,7 @@ def _report(cases: list[Case], outcomes: list[Outcome], standard: Standard) -> R
         bound=standard.bound,
         worst=worst,
         cases=tuple(reports),
+        findings=None if passed or mistakes else findings(runs, reports, standard),
     )
 
 
