@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def test_any_real_array_like(convert, backend):
 
 
 @pytest.mark.parametrize(
-    ("spread", "cov"),
+    ("given", "cov"),
     [
         ({}, np.eye(3)),
         ({"cov": 3}, 3 * np.eye(3)),
@@ -64,8 +65,8 @@ def test_any_real_array_like(convert, backend):
         ({"inv_chol": np.tril(np.linalg.inv(CHOL))}, COV),
     ],
 )
-def test_every_kind_of_covariance(spread, cov, backend):
-    found = pycum.cum(A, 2, mean=MEAN[:, None], **spread)
+def test_every_kind_of_covariance(given, cov, backend):
+    found = pycum.cum(A, 2, mean=MEAN[:, None], **given)
     np.testing.assert_allclose(found.cumulants, first_two_cumulants(A, MEAN, cov), rtol=1e-14)
 
 
@@ -146,6 +147,29 @@ def test_a_large_form_warns_of_its_cost():
 def test_leaving_the_range_of_doubles_warns(form, order, mean, message, backend):
     with pytest.warns(pycum.AccuracyWarning, match=message):
         pycum.cum([[form]], order, mean=mean)
+
+
+@pytest.mark.parametrize("scale", [1e-160, 1e-320, 1.0, 1e150, 1e308])
+def test_a_callers_error_state_changes_nothing(scale, backend):
+    form = A / 4 * scale
+
+    def outcome():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = pycum.cum(form, 5, mean=MEAN, cov=pycum.ARMACovariance(3, [1e-200]))
+        return repr(found), [(w.category, str(w.message)) for w in caught]
+
+    expected = outcome()
+    with np.errstate(all="raise"):
+        assert outcome() == expected
+
+
+def test_the_1990_arguments_are_sent_to_the_drop_in():
+    inputs = {"imom": 1, "n": 2, "ls": 3, "a": [1, 0, 1], "iemu": 0, "emu": None, "iomega": 2}
+    for call in (lambda: pycum.cum(*inputs.values(), [1, 0, 1]), lambda: pycum.cum(**inputs)):
+        with pytest.raises(TypeError, match=r"pycum\.CUM") as caught:
+            call()
+        assert isinstance(caught.value, pycum.PycumError)
 
 
 def test_true_zeros_do_not_warn(backend):

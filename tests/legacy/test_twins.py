@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pycum
 from pycum import legacy
-from pycum._core import _cum1990
+from pycum._core import _cum1990, strict
 from pycum.legacy import _stages, _twins
 
 seeds = st.integers(0, 2**32 - 1)
@@ -64,6 +64,17 @@ def test_problems_with_a_special_value(seed, special):
 def test_both_sides_of_the_switch_to_a_row_at_a_time(n):
     a, emu, omega = problem(np.random.default_rng(n), n, 2)
     assert_backends_agree(1, n, 13, a, 1, emu, 2, omega)
+
+
+def test_each_row_of_the_congruence():
+    a, _, factor = problem(np.random.default_rng(7), 7, 1)
+    for module in (_cum1990, _twins):
+        rows = [module.cumrow(a, factor, i, 7) for i in range(1, 8)]
+        assert bits(np.concatenate(rows)) == bits(_twins.mult1(a, factor, 7))
+
+
+def test_the_known_answer_of_the_import_is_the_twins():
+    assert strict.checksum(_stages.cum) == strict.CHECKSUM_1990
 
 
 def test_a_sum_of_negative_zeros_starts_from_plus_zero():

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pycum._checks.scalars import integer
 from pycum._core.backend import Backend
 from pycum._core.errors import InputError, InputTypeError
-from pycum.legacy._routines import CumOutput, cum, precision
+from pycum.legacy._cum_output import CumOutput
+from pycum.legacy._routines import cum, precision
 from pycum.legacy._stages import ISDIM
 
 

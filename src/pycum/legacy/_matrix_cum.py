@@ -1,7 +1,11 @@
-"""`pycum.cum`: the 1990 arithmetic on full matrices, without its traps."""
+"""`pycum.cum`: the 1990 arithmetic on full matrices, with exceptions for faults."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Generic, Literal, ParamSpec, SupportsIndex, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +15,7 @@ from pycum._checks.labels import check_variable_labels
 from pycum._checks.matrices import check_symmetric, input_eps, square_matrices, vectors
 from pycum._checks.scalars import flag, integer
 from pycum._core.backend import Backend, resolve_backend
-from pycum._core.errors import InputError, PerformanceWarning, warn
+from pycum._core.errors import InputError, InputTypeError, PerformanceWarning, own_errstate, warn
 from pycum._core.indexing import entry, first_true
 from pycum._core.tolerances import asymmetry_tolerance
 from pycum._core.types import Array
@@ -30,12 +34,25 @@ from pycum.legacy._packing import lower_triangle
 MAX_ORDER = 40
 MAX_VARIABLES = 1000
 SLOW_VARIABLES = 300
+# A row of A this many roundings below its largest entry is noise, and may be asymmetric.
+_NOISE_ROW_ULPS = 64
 
 _FAST_PATH = "pycum.cumulants and pycum.moments"
+_ONLY_IN_1990 = {"imom", "n", "ls", "a", "iemu", "emu", "iomega", "omega"}
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+if TYPE_CHECKING:
+    # Type checkers know this module without its being installed. It allows a default.
+    import typing_extensions
+
+    _Moments = typing_extensions.TypeVar("_Moments", covariant=True, default=Array | None)
+else:
+    _Moments = TypeVar("_Moments", covariant=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CumResult:
+class CumResult(Generic[_Moments]):
     """The result of `pycum.cum`.
 
     Attributes
@@ -53,14 +70,11 @@ class CumResult:
     """
 
     cumulants: Array
-    moments: Array | None
+    moments: _Moments
 
     def __post_init__(self) -> None:
         for array in self._columns().values():
             array.flags.writeable = False
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return CumResult, (self.cumulants, self.moments)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, CumResult):
@@ -76,13 +90,68 @@ class CumResult:
         return "\n".join(lines)
 
     def _columns(self) -> dict[str, Array]:
-        moments = {} if self.moments is None else {"moment": self.moments}
+        moments = {"moment": self.moments} if isinstance(self.moments, np.ndarray) else {}
         return {"cumulant": self.cumulants} | moments
 
 
+def _refusing_the_1990_call(
+    function: Callable[_Parameters, _Result],
+) -> Callable[_Parameters, _Result]:
+    """Point to `pycum.CUM`, where Python would only count the arguments."""
+
+    @wraps(function)
+    def checked(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Result:
+        if len(args) > 2 or not _ONLY_IN_1990.isdisjoint(kwargs):
+            raise InputTypeError(
+                "pycum.cum takes a full matrix A and an order, then mean=, cov= and the rest by "
+                "name. For the 1990 arguments (IMOM, N, LS, A, ...), call pycum.CUM"
+            )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+@overload
 def cum(
     A: ArrayLike,
-    order: int,
+    order: SupportsIndex,
+    *,
+    mean: ArrayLike | None = ...,
+    cov: Any = ...,
+    chol: ArrayLike | None = ...,
+    inv_chol: ArrayLike | None = ...,
+    moments: Literal[True] = ...,
+    backend: Backend = ...,
+) -> CumResult[Array]: ...
+@overload
+def cum(
+    A: ArrayLike,
+    order: SupportsIndex,
+    *,
+    mean: ArrayLike | None = ...,
+    cov: Any = ...,
+    chol: ArrayLike | None = ...,
+    inv_chol: ArrayLike | None = ...,
+    moments: Literal[False],
+    backend: Backend = ...,
+) -> CumResult[None]: ...
+@overload
+def cum(
+    A: ArrayLike,
+    order: SupportsIndex,
+    *,
+    mean: ArrayLike | None = ...,
+    cov: Any = ...,
+    chol: ArrayLike | None = ...,
+    inv_chol: ArrayLike | None = ...,
+    moments: bool,
+    backend: Backend = ...,
+) -> CumResult[Array | None]: ...
+@_refusing_the_1990_call
+@own_errstate
+def cum(
+    A: ArrayLike,
+    order: SupportsIndex,
     *,
     mean: ArrayLike | None = None,
     cov: Any = None,
@@ -94,7 +163,8 @@ def cum(
     """Cumulants and raw moments of x'Ax, x ~ N(mean, Ω), with the bits of the 1990 routine.
 
     Use it to reproduce results of that routine. For new work, `pycum.cumulants` and
-    `pycum.moments` are faster, and take a singular Ω and any units.
+    `pycum.moments` are faster, and take a singular Ω and any units. For the 1990 argument
+    list, see `pycum.CUM`.
 
     Parameters
     ----------
@@ -131,6 +201,12 @@ def cum(
         Above n = 300, because the time grows as n⁴.
     AccuracyWarning
         If the arithmetic overflows or underflows.
+
+    References
+    ----------
+    Magnus, J. R. and Pesaran, B. (1990). Evaluation of moments of quadratic forms in normal
+    variables. CentER Discussion Paper 9021, Tilburg University. Orders above 12, and n = 1,
+    are pycum's own extension of its arithmetic.
 
     Examples
     --------
@@ -183,15 +259,15 @@ def _symmetric_form(value: Any) -> Array:
             f"whose time grows as n⁴; use {_FAST_PATH}"
         )
     square = square_matrices(given, "A")
-    form, unit = as_doubles(square, "A"), input_eps(square)
+    form, eps = as_doubles(square, "A"), input_eps(square)
     check_finite(form, "A")
     # A diagonal may be zero, so each variable is judged by its largest entry. The floor
     # admits a row that is all rounding noise, as in the residual maker of a dummy regressor.
     sizes = np.abs(form)
     largest = np.maximum(sizes.max(axis=0), sizes.max(axis=1))
-    floor = min(1.0, 64 * unit / asymmetry_tolerance(unit)) * largest.max()
+    floor = min(1.0, _NOISE_ROW_ULPS * eps / asymmetry_tolerance(eps)) * largest.max()
     try:
-        check_symmetric(form, "A", np.sqrt(np.maximum(largest, floor)), unit)
+        check_symmetric(form, "A", np.sqrt(np.maximum(largest, floor)), eps)
     except InputError as error:
         raise InputError(
             f"{error}. If only one triangle is filled, mirror it; otherwise pass (A + A.T) / 2"

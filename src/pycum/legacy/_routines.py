@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, NamedTuple, SupportsIndex
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -14,42 +14,13 @@ from pycum._core.errors import InputError, InputTypeError
 from pycum._core.limits import MAX_DIMENSION
 from pycum._core.types import Array
 from pycum.legacy import _stages, _twins
+from pycum.legacy._cum_output import CumOutput
 from pycum.legacy._packing import Reals, flat, packed_length
 from pycum.legacy._stages import EPS, FAMILY
 
 _DOUBLE = np.dtype(np.float64)
 _FIRST_INFINITE_FACTORIAL = 171
 _LARGEST_INTEGER = 2**31 - 1
-
-
-class CumOutput(NamedTuple):
-    """The output arguments of CUM.
-
-    Attributes
-    ----------
-    rkum : ndarray
-        The cumulants of orders 1 to `ls`; empty after a fault.
-    rmom : ndarray
-        The raw moments likewise; also empty unless `imom` was 1.
-    ls : int
-        The highest order, as CUM left it.
-    ifail : int
-        0, or the fault code.
-
-    Examples
-    --------
-    >>> from pycum import legacy
-    >>> legacy.cum(0, 2, 3, [1, 0, 1], 0, None, 2, [1, 0, 1])
-    CumOutput(rkum=array([ 2.,  4., 16.]), rmom=array([], dtype=float64), ls=3, ifail=0)
-    """
-
-    rkum: Reals
-    rmom: Reals
-    ls: int
-    ifail: int
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _output, tuple(self)
 
 
 def cum(
