@@ -8,7 +8,7 @@ FLANG ?= flang-new-19
 PRINT_PACKAGES := import sysconfig; print(sysconfig.get_path("purelib"))
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: demo test lint test-checked test-flang test-arm64 bench dist distcheck compiled clean
+.PHONY: demo test lint docs test-checked test-flang test-arm64 bench dist distcheck compiled clean
 .NOTPARALLEL:
 
 demo: $(VENV)/group-build
@@ -30,6 +30,9 @@ lint: compiled $(VENV)/group-lint $(VENV)/group-test
 	$(VENV)/bin/mypy --strict src
 	$(VENV)/bin/fortitude check fortran examples tests
 	gfortran -Wall -Wextra -Werror -fimplicit-none -fsyntax-only fortran/cum1990/*.f
+
+docs: compiled $(VENV)/group-docs
+	$(PY) -m sphinx -q -W --keep-going -E docs build/docs
 
 # The tests again, on another build: $(call test_build,DIRECTORY,VARIABLES,OPTIONS OF PIP).
 # It gets an environment of its own, which borrows the packages of .venv.
