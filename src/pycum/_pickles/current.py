@@ -9,7 +9,7 @@ import inspect
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from types import ModuleType
-from typing import Any
+from typing import Any, get_type_hints
 
 from pycum._core.errors import check_pickle_version
 from pycum._covariance.arma.covariance import ARMACovariance
@@ -32,10 +32,11 @@ def use_public_paths(packages: Sequence[ModuleType]) -> None:
     exports = list(_exports(packages))
     classes = {value for _, value in exports if inspect.isclass(value)}
     for path, value in exports:
-        if _is_result(value):
+        if value in classes and (own := inspect.get_annotations(value)):
             # Once the class has moved, nothing could look up the names in its annotations.
             with suppress(NameError):
-                value.__annotations__ = inspect.get_annotations(value, eval_str=True)
+                hints = get_type_hints(value)
+                value.__annotations__ = {name: hints[name] for name in own}
         value.__module__ = path
     # Bases come first, so that a method of a private base is filed under its nearest public heir.
     for cls in sorted(classes, key=lambda cls: (len(cls.__mro__), cls.__name__)):
