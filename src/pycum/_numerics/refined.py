@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from pycum._core.types import Array
+from pycum._core.tolerances import REFINED_BELOW
+from pycum._core.types import Array, Exponents
 from pycum._numerics.lapack import check_info
 from pycum._numerics.symmetric import is_diagonal
 
-# Values below this share of the largest have lost three digits, and are computed again.
-SPREAD = 1e-3
 _MOST_PASSES = 12
 
 
@@ -34,7 +33,7 @@ def refined_eigh(matrix: Array) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(matrix)
     small = np.ones(len(values), bool)
     for _ in range(_MOST_PASSES):
-        small &= np.abs(values) < SPREAD * np.abs(values[small]).max()
+        small &= np.abs(values) < REFINED_BELOW * np.abs(values[small]).max()
         if not small.any():
             break
         basis, others = vectors[:, small], vectors[:, ~small]
@@ -48,16 +47,44 @@ def refined_eigh(matrix: Array) -> tuple[Array, Array]:
     return values, vectors
 
 
-def left_singular(matrix: Array) -> tuple[Array, Array]:
-    """The singular values, largest first, and a full set of left singular vectors."""
+def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """A full set of left singular vectors, the values, largest first, and their right vectors."""
     rows, columns = matrix.shape
-    if rows == columns and is_diagonal(matrix):
-        order = np.argsort(-np.abs(matrix.diagonal()))
-        return np.abs(matrix.diagonal())[order], np.eye(rows)[:, order]
-    vectors, values, _ = np.linalg.svd(matrix)
-    if rows >= columns and values[-1] < SPREAD * values[0]:
-        # Jacobi's method, with joba = "F", is accurate however rows and columns are scaled.
-        values, vectors, _, work, _, info = lapack.dgejsv(matrix, joba=2, jobu=1, jobv=3, jobp=0)
-        check_info(info, "dgejsv")
-        values *= work[0] / work[1]
-    return values, vectors
+    # With at most one entry in each row and column, the decomposition is a permutation.
+    if np.count_nonzero(matrix) == matrix.any(0).sum() == matrix.any(1).sum():
+        entries = matrix.sum(1)
+        order = np.argsort(-np.abs(entries), kind="stable")
+        first = order[: min(rows, columns)]
+        return np.eye(rows)[:, order], np.abs(entries[first]), np.sign(matrix[first]).T
+    left, values, right = np.linalg.svd(matrix, full_matrices=rows > columns)
+    if values[-1] >= REFINED_BELOW * values[0]:
+        return left, values, right.T
+    if rows >= columns:
+        return _jacobi_svd(matrix, all_left=True)
+    return _jacobi_svd(matrix.T, all_left=False)[::-1]
+
+
+def refined_svds(stack: Array) -> tuple[Array, Array, Array]:
+    """Left vectors, singular values and right vectors of each tall matrix in a stack."""
+    left, values, right = np.linalg.svd(stack, full_matrices=False)
+    right = right.mT
+    if values.size:
+        for i in np.flatnonzero(values[:, -1] < REFINED_BELOW * values[:, 0]):
+            left[i], values[i], right[i] = _jacobi_svd(stack[i], all_left=False)
+    return left, values, right
+
+
+def rescaled(matrix: Array, exponents: Exponents) -> tuple[Array, int]:
+    """matrix·2^exponents, which may be out of range, as a matrix near 1 and a power of two."""
+    sizes = (np.frexp(matrix)[1] + exponents)[matrix != 0]
+    top = int(sizes.max()) if sizes.size else 0
+    return np.ldexp(matrix, exponents - top), top
+
+
+def _jacobi_svd(tall: Array, all_left: bool) -> tuple[Array, Array, Array]:
+    """Jacobi's method, with joba = "F", is accurate however rows and columns are scaled."""
+    values, left, right, work, _, info = lapack.dgejsv(
+        tall, joba=2, jobu=int(all_left), jobv=0, jobp=0
+    )
+    check_info(info, "dgejsv")
+    return left, values * (work[0] / work[1]), right

@@ -1,0 +1,220 @@
+"""The rank and a root of a form that must be semidefinite.
+
+Whether a moment exists turns on ranks. They are read from the matrices themselves, before an
+ill-conditioned covariance can add its rounding to them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from pycum._core.errors import InputError
+from pycum._core.tolerances import (
+    ENTRY_NOISE,
+    EPS,
+    HIDDEN_NOISE_FACTOR,
+    HIDDEN_NOISE_FLOOR,
+    LARGEST_TILT,
+    PROJECTED_OUT,
+    RANK_GAP,
+    REFINED_BELOW,
+    REPAIRABLE,
+    VISIBLE_NOISE_FACTOR,
+    eigenvalue_noise,
+    negativity_tolerance,
+)
+from pycum._core.types import Array, Exponents
+from pycum._moments.real_powers.reading import Reading
+from pycum._moments.real_powers.variables import Variables
+from pycum._numerics.refined import refined_eigh, rescaled
+from pycum._numerics.semidefinite import Notify, semidefinite_root
+from pycum._numerics.symmetric import symmetric_part
+
+Mask = NDArray[np.bool_]
+
+# A small row is scaled up only so far that its rounding stays below this share of the largest.
+_RAISED_NOISE = 1e-6
+# In a variable of small units the diagonal entry is the square of the others, within this factor.
+_GRADED_WITHIN = 1e6
+
+
+class Root(NamedTuple):
+    """The form is ‖lengths·directions'(2^exponents·x)‖², and `null` completes `directions`.
+
+    The columns of both are orthonormal. They may be tilted by the angle `tilt`.
+    """
+
+    directions: Array
+    lengths: Array
+    null: Array
+    exponents: Exponents
+    tilt: float
+
+    def standardized(self, variables: Variables) -> tuple[Array, int]:
+        """G and e, for which the form is 4^e·‖G'(factor·y + origin)‖²."""
+        exponents = self.exponents + variables.exponents
+        columns, exponent = rescaled((self.directions * self.lengths)[:, ::-1], exponents[:, None])
+        sizes = np.abs(columns).max(1)
+        if sizes[sizes > 0].min() < REFINED_BELOW and np.count_nonzero(columns) > len(self.lengths):
+            # The factor will mix the rows, so small rows must become small columns to survive.
+            triangle, order = linalg.qr(columns.T, mode="r", pivoting=True, check_finite=False)
+            columns[order] = triangle.T
+        return columns, exponent
+
+
+def visible_asymmetry(matrix: Array) -> float:
+    """The asymmetry over the largest entry if it is small enough to be rounding, or else zero."""
+    skew = float(np.abs(matrix / 2 - matrix.T / 2).max())
+    share = skew and 2 * skew / float(np.abs(matrix).max())
+    return share if share <= REPAIRABLE else 0.0
+
+
+def form_root(
+    matrix: Array,
+    name: str,
+    input_eps: float,
+    variables: Variables,
+    reading: Reading,
+    notify: Notify,
+) -> Root:
+    """Have a matrix judged, and tell its small eigenvalues from rounded zeros."""
+    n, subject = len(matrix), f"the rank of {name}"
+    symmetric = symmetric_part(matrix)
+    reference = _reference_sizes(symmetric, variables)
+    sizes, is_graded = _row_sizes(symmetric, reference)
+    faint = sizes <= ENTRY_NOISE
+    symmetric[faint & ~is_graded] = symmetric[:, faint & ~is_graded] = 0.0
+
+    messages: list[str] = []
+    live, is_definite, is_whole = _judged(symmetric, name, input_eps, messages.append)
+    # The judge saw the symmetric part only, but an asymmetry shows noise too.
+    is_whole &= visible_asymmetry(matrix) <= eigenvalue_noise(n, input_eps)
+    # A variable in tiny units cannot be told from one that a projection has removed.
+    suspect = live & (sizes <= PROJECTED_OUT) & ~(is_graded & is_whole)
+    if suspect.any():
+        is_faint = bool((suspect & faint).any())
+        if reading.choose(is_faint, not is_faint, subject, sizes[suspect].max()):
+            live &= ~(suspect & faint) if is_faint else ~suspect
+    if not live.any():
+        return Root(np.zeros((n, 0)), np.zeros(0), np.eye(n), -variables.exponents, 0.0)
+
+    with np.errstate(divide="ignore"):
+        own = np.log2(np.abs(symmetric.diagonal()))
+    room = math.log2(_RAISED_NOISE / eigenvalue_noise(n, input_eps))
+    own += 0.0 if is_whole else max(room, 0.0)
+    exponents = np.ceil(np.where(live, np.minimum(own, reference), reference) / 2).astype(np.int64)
+    # Nearly equal units are made equal, so that a projection stays one.
+    if np.ptp(exponents[live]) <= 2:
+        exponents[live] = exponents[live].max()
+    block, exponent = rescaled(matrix[np.ix_(live, live)], -exponents[live, None] - exponents[live])
+    asymmetry = visible_asymmetry(block)
+    values, vectors = refined_eigh(symmetric_part(block))
+    order = np.argsort(values)
+    values, vectors = values[order], vectors[:, order]
+    shares = values / values[-1]
+
+    # A row that the judge's unit diagonal has blown up may be harmless in the units given.
+    if -shares[0] > negativity_tolerance(input_eps) or (~live & ~faint).any():
+        for message in messages:
+            notify(message)
+    zeros = 0
+    if shares[0] < 1 / RANK_GAP:
+        likely, other = _zero_counts(shares, asymmetry, input_eps, is_definite)
+        zeros = reading.choose(likely, other, subject, abs(shares[max(likely, other) - 1]))
+    directions = np.zeros((n, len(values)))
+    directions[live] = vectors
+    null = np.hstack((directions[:, :zeros], np.eye(n)[:, ~live]))
+    lengths = np.sqrt(np.ldexp(values[zeros:], exponent))
+    tilt = _tilt(shares, zeros, asymmetry) if zeros else 0.0
+    if matrix[~live].any():
+        tilt = max(tilt, ENTRY_NOISE, VISIBLE_NOISE_FACTOR * sizes[~live].max())
+    return Root(directions[:, zeros:], lengths, null, exponents, tilt)
+
+
+def _judged(
+    symmetric: Array, name: str, input_eps: float, notify: Notify
+) -> tuple[Mask, bool, bool]:
+    """The rows that count; whether they are definite as given; and whether beyond doubt."""
+    used = np.asarray(symmetric.any(1))
+    # A one on the diagonal of each empty row changes no verdict, and keeps the numbering.
+    padded = symmetric if used.all() else symmetric + np.diag(~used * np.abs(symmetric).max())
+    if not used.any():
+        return used, False, False
+    try:
+        factor, is_definite, evidence = semidefinite_root(padded, name, input_eps, notify=notify)
+    except InputError as error:
+        raise InputError(
+            f"{name} must be positive semidefinite, as a denominator or under a fractional power, "
+            f"but is indefinite: read as a covariance matrix, {str(error).partition(', but ')[2]}"
+        ) from None
+    return used & factor.any(1), is_definite, is_definite and not evidence.doubtful
+
+
+def _reference_sizes(symmetric: Array, variables: Variables) -> Array:
+    """For each diagonal entry, the log₂ of a size against which it would not be small.
+
+    An entry is small only if it is so both as given and in standard units. A constant term has
+    units of its own.
+    """
+    with np.errstate(divide="ignore"):
+        diagonal = np.log2(np.abs(symmetric.diagonal()))
+    inner = slice(len(diagonal) - variables.is_bordered)
+    standard = 2 * variables.exponents
+    largest = diagonal[inner].max(), (diagonal + standard)[inner].max()
+    reference = np.minimum(largest[0], largest[1] - standard)
+    if variables.is_bordered:
+        reference[-1] = diagonal[-1] if symmetric[-1, -1] > 0 else largest[1]
+    return np.where(np.isfinite(reference), reference, -standard)
+
+
+def _row_sizes(symmetric: Array, reference: Array) -> tuple[Array, Mask]:
+    """The largest entry of each row, and whether the row looks like a variable in small units."""
+    exponents = np.ceil(reference / 2).astype(np.int64)
+    with np.errstate(over="ignore"):
+        scaled = np.abs(np.ldexp(symmetric, -exponents[:, None] - exponents))
+    sizes, positive = np.minimum(scaled.max(1), 1.0), symmetric.diagonal() > 0
+    # A positive entry alone in its row was meant, however small.
+    sizes[positive & (np.count_nonzero(symmetric, axis=1) == 1)] = 1.0
+    return sizes, positive & (scaled.diagonal() <= _GRADED_WITHIN * sizes**2)
+
+
+def _zero_counts(
+    shares: Array, asymmetry: float, input_eps: float, is_definite: bool
+) -> tuple[int, int]:
+    """How many of these ascending eigenvalues are zero: in the likely reading, and in the other.
+
+    Rounded zeros are set apart from the rest by a gap. A spectrum that fades away has none.
+    """
+    n, negativity = len(shares), max(-float(shares[0]), 0.0)
+    rounding, own_rounding = eigenvalue_noise(n), eigenvalue_noise(n, input_eps)
+    certain = int((shares <= max(rounding, VISIBLE_NOISE_FACTOR * negativity)).sum())
+    visible = max(asymmetry, negativity)
+    hidden = min(HIDDEN_NOISE_FACTOR * visible, REPAIRABLE) if visible > own_rounding else 0.0
+    if _miss_of_projection(shares) > own_rounding:
+        hidden = REPAIRABLE
+    below = np.maximum(shares[:-1], max(negativity, EPS))
+    could_be_noise = below <= max(HIDDEN_NOISE_FLOOR, own_rounding, hidden, negativity)
+    gaps = np.flatnonzero(could_be_noise & (shares[1:] > RANK_GAP * below))
+    if not gaps.size:
+        return int((shares <= (0.0 if is_definite else rounding)).sum()), min(certain, n - 1)
+    suspects = int(gaps[-1]) + 1
+    certain = min(certain, suspects)
+    # An asymmetry beyond rounding is the mark of the normal equations, which hide larger noise.
+    return (suspects, certain) if asymmetry > own_rounding else (certain, suspects)
+
+
+def _miss_of_projection(shares: Array) -> float:
+    """The scatter of the eigenvalues near 1, if all the others are near 0 and miss by more."""
+    large = shares[shares > REPAIRABLE]
+    scatter = 1 - float(large[0])
+    return scatter if scatter <= np.abs(shares[: -len(large)]).max(initial=0.0) else 0.0
+
+
+def _tilt(shares: Array, zeros: int, asymmetry: float) -> float:
+    """How far the noise in a matrix may have turned its null space."""
+    visible = VISIBLE_NOISE_FACTOR * max(float(np.abs(shares[:zeros]).max()), asymmetry)
+    noise = max(eigenvalue_noise(len(shares)), visible)
+    return max(min(noise / float(shares[zeros]), LARGEST_TILT), noise, ENTRY_NOISE)

@@ -1,0 +1,137 @@
+"""The normal vector as x = Fy + x₀ with y ~ N(v, I), and forms as bordered matrices.
+
+With H = [[A, b/2], [b'/2, c]], a form is (x, 1)'H(x, 1). The border is left out if no form has a
+linear or constant term and the mean lies in the range of Ω.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pycum._core.errors import InputError
+from pycum._core.tolerances import (
+    DOUBT_FACTOR,
+    LARGEST_TILT,
+    RANK_GAP,
+    SUBSPACE_NOISE,
+    eigenvalue_noise,
+)
+from pycum._core.types import Array, Exponents
+from pycum._covariance.base import Covariance
+from pycum._moments.real_powers.reading import Reading
+from pycum._numerics.scaling import binary_exponent
+from pycum._reduction.form import Form
+
+MAX_MEAN = 1e100
+
+
+class Variables(NamedTuple):
+    """(x, 1) = 2^exponents·(factor·y + origin), where y ~ N(v, I).
+
+    Only the variables `kept` take part; the others are always zero. Each is measured in a power
+    of two near its deviation. `factor` has full column rank, and its range errs by `tilt`.
+    """
+
+    factor: Array
+    origin: Array
+    v: Array
+    exponents: Exponents
+    kept: NDArray[np.intp]
+    is_bordered: bool
+    tilt: float
+
+    @property
+    def random(self) -> NDArray[np.bool_]:
+        """Which coordinates vary."""
+        return np.asarray(self.factor.any(1))
+
+    def matrix(self, form: Form) -> Array:
+        """The form's matrix in these coordinates, with its asymmetry; it may be the caller's."""
+        a, n = form.a, len(self.kept)
+        if n < len(a):
+            a = a[np.ix_(self.kept, self.kept)]
+        if not self.is_bordered:
+            return a
+        bordered = np.zeros((len(self.factor),) * 2)
+        bordered[:n, :n], bordered[-1, -1] = a, form.constant
+        if form.linear is not None:
+            bordered[:n, -1] = bordered[-1, :n] = form.linear[self.kept] / 2
+        return bordered
+
+
+def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
+    """Those of checked forms in the same x."""
+    covariance = forms[0].covariance
+    factor = covariance.factor()[:, : covariance.rank]
+    mean = np.zeros(covariance.n) if forms[0].mean is None else forms[0].mean
+    random = np.asarray(factor.any(1))
+    kept = np.flatnonzero(random | (mean != 0))
+    factor, mean, random = factor[kept], mean[kept], random[kept]
+    exponents = np.where(random, binary_exponent(factor, 1), np.frexp(mean)[1])
+    factor = _without_noise(np.ldexp(factor, -exponents[:, None]), covariance, reading)
+    with np.errstate(over="ignore"):
+        origin = np.ldexp(mean, -exponents)
+    if np.abs(origin).max(initial=0.0) > MAX_MEAN:
+        raise InputError(f"mean lies more than {MAX_MEAN:g} standard deviations from zero")
+    tilt = _tilt_of_range(factor[random], covariance)
+    v, origin[random] = _split_mean(origin[random], factor[random], tilt, reading)
+
+    has_border = any(f.constant or (f.linear is not None and f.linear.any()) for f in forms)
+    is_bordered = bool(has_border or origin.any() or not len(v))
+    if not len(v):
+        # An idle variable spares every later step the case of none.
+        factor, v = np.eye(len(kept) + 1, 1, -len(kept)), np.zeros(1)
+        origin, exponents = np.append(origin, 0.0), np.append(exponents, 0)
+    if is_bordered:
+        factor = np.vstack((factor, np.zeros(len(v))))
+        origin, exponents = np.append(origin, 1.0), np.append(exponents, 0)
+    return Variables(factor, origin, v, exponents, kept, is_bordered, tilt)
+
+
+def _without_noise(factor: Array, covariance: Covariance, reading: Reading) -> Array:
+    """The factor; in the contrary reading, without the directions that rounding could explain."""
+    if not covariance.evidence.doubtful or factor.shape[1] < 2:
+        return factor
+    directions, lengths, _ = np.linalg.svd(factor, full_matrices=False)
+    values = lengths**2
+    gaps = (values[1:] <= 4 * covariance.evidence.noise) & (values[:-1] > RANK_GAP * values[1:])
+    if not gaps.any():
+        return factor
+    clear = int(gaps.argmax()) + 1
+    rank = reading.choose(len(values), clear, "the rank of cov", values[clear] / values[0])
+    if rank == len(values):
+        return factor
+    return np.where(factor.any(1, keepdims=True), directions[:, :rank] * lengths[:rank], 0.0)
+
+
+def _tilt_of_range(factor: Array, covariance: Covariance) -> float:
+    """Zero if the factor is square, since it then spans every variable that varies."""
+    if len(factor) == factor.shape[1]:
+        return 0.0
+    evidence = covariance.evidence
+    if not evidence.noise:
+        return SUBSPACE_NOISE
+    lengths = np.linalg.svdvals(factor)
+    tilt = eigenvalue_noise(len(factor)) * (lengths[0] / lengths[-1]) ** 2
+    return max(SUBSPACE_NOISE, min(float(tilt), LARGEST_TILT), evidence.dropped, evidence.defect)
+
+
+def _split_mean(mean: Array, factor: Array, tilt: float, reading: Reading) -> tuple[Array, Array]:
+    """The v and x₀ with mean = factor·v + x₀; an x₀ of rounding size is zero."""
+    if not mean.any():
+        return np.zeros(factor.shape[1]), mean
+    if not tilt:
+        return np.asarray(np.linalg.solve(factor, mean), np.float64), np.zeros(len(mean))
+    # Weak columns count too, so no singular value is cut off.
+    basis, triangle = np.linalg.qr(factor)
+    v = np.asarray(np.linalg.solve(triangle, basis.T @ mean), np.float64)
+    rest = mean - factor @ v
+    rest -= basis @ (basis.T @ rest)
+    share = np.abs(rest).max(keepdims=True) / np.abs(mean).max()
+    subject = "whether the mean lies in the range of cov"
+    outside = reading.count(
+        share, SUBSPACE_NOISE, subject, max(DOUBT_FACTOR * SUBSPACE_NOISE, tilt)
+    )
+    return v, rest * outside

@@ -1,0 +1,166 @@
+"""Where semidefinite forms vanish together, and how fast another form vanishes there."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pycum._core.tolerances import (
+    ENTRY_NOISE,
+    HIDDEN_NOISE_FACTOR,
+    HIDDEN_NOISE_FLOOR,
+    LARGEST_TILT,
+    REPAIRABLE,
+    SUBSPACE_NOISE,
+    eigenvalue_noise,
+)
+from pycum._core.types import Array, Exponents
+from pycum._moments.real_powers.reading import Reading
+from pycum._moments.real_powers.root import Root, visible_asymmetry
+from pycum._moments.real_powers.variables import Variables
+from pycum._numerics.refined import rescaled
+from pycum._numerics.symmetric import is_diagonal, symmetric_part
+
+
+class ZeroSet(NamedTuple):
+    """The forms depend on `rank` combinations of y. If they `vanish` anywhere, those are fixed.
+
+    The columns of 2^exponents·directions are the moves of (x, 1) that change none of the forms.
+    `point` is a place where they vanish, if there is one and the forms are bordered; it has one
+    column or none. Both may be off by the angle `tilt`.
+    """
+
+    rank: int
+    vanishes: bool
+    directions: Array
+    point: Array
+    exponents: Exponents
+    tilt: float
+
+
+class Ranks(NamedTuple):
+    """The ranks of N'AN and of AN within the support of x, for a basis N of a zero set."""
+
+    squares: int
+    involved: int
+
+    @property
+    def order(self) -> int:
+        """The power of the distance from the set at which the form vanishes."""
+        return 0 if self.squares else 1 if self.involved else 2
+
+
+def zero_set(
+    roots: Sequence[Root], variables: Variables, reading: Reading, subject: str
+) -> ZeroSet:
+    """The common zero set of these forms, within the support of x."""
+    first, (size, m) = roots[0], variables.factor.shape
+    if len(roots) == 1 and size == m:
+        rank = len(first.lengths)
+        return ZeroSet(rank, True, first.null, np.zeros((m, 0)), -first.exponents, first.tilt)
+    # A size is noise only if it looks so both in standard units and in those of each form.
+    scales = [*(-root.exponents for root in roots), variables.exponents]
+    found = [_in_units(roots, variables, scale, reading, subject) for scale in scales]
+    return max(found, key=lambda zeros: (zeros.rank, not zeros.vanishes))
+
+
+def ranks_on(
+    matrix: Array,
+    input_eps: float,
+    zeros: ZeroSet,
+    variables: Variables,
+    reading: Reading,
+    subject: str,
+    with_point: bool = True,
+) -> Ranks:
+    """Those of a form's matrix on the zero set or, without its point, on its directions."""
+    null = np.hstack((zeros.directions, zeros.point)) if with_point else zeros.directions
+    if not null.size:
+        return Ranks(0, 0)
+    symmetric, noise, doubtful = symmetric_part(matrix), 0.0, 0.0
+    if zeros.tilt or not is_diagonal(symmetric):
+        noise = max(zeros.tilt, eigenvalue_noise(len(matrix), input_eps), ENTRY_NOISE)
+        hidden = min(HIDDEN_NOISE_FACTOR * visible_asymmetry(matrix), REPAIRABLE)
+        doubtful = max(HIDDEN_NOISE_FLOOR, hidden)
+    scales = [variables.exponents, zeros.exponents]
+    if variables.is_bordered and not zeros.point[:-1].any():
+        scales.append(_with_balanced_border(symmetric, zeros.exponents))
+    squares, involved = [], []
+    for scale in scales:
+        a = rescaled(symmetric, scale[:, None] + scale)[0]
+        basis = _orthonormal(null, zeros.exponents - scale)
+        image = a @ basis / (np.linalg.norm(a, axis=0).max() or 1.0)
+        squares.append(np.sort(np.abs(np.linalg.eigvalsh(basis.T @ image))))
+        if len(variables.factor) > len(variables.v) + variables.is_bordered:
+            image = _orthonormal(_support(variables), variables.exponents - scale).T @ image
+        involved.append(np.linalg.svdvals(image))
+    ranks = (
+        reading.count(np.max(sizes, 0), noise, subject, doubtful) for sizes in (squares, involved)
+    )
+    return Ranks(squared := next(ranks), max(squared, next(ranks)))
+
+
+def _in_units(
+    roots: Sequence[Root], variables: Variables, scale: Exponents, reading: Reading, subject: str
+) -> ZeroSet:
+    """The zero set as it looks when x is measured in units of 2^scale."""
+    m, random = len(variables.v), variables.random
+    rows = np.vstack([rescaled(r.directions, (r.exponents + scale)[:, None])[0].T for r in roots])
+    used, change = np.asarray(rows.any(0)), (variables.exponents - scale)[:, None]
+    span = np.eye(len(random))[:, random]
+    if variables.tilt:
+        span = _relative_to_rows(rescaled(variables.factor, change)[0], used)
+    tilt = max(variables.tilt, *(root.tilt for root in roots))
+    noise = max(tilt, SUBSPACE_NOISE)
+
+    # Variables that no form holds are split off first, so that exact zeros stay exact.
+    product = rows @ span
+    held = product.any(0)
+    left, sizes, right = np.linalg.svd(product[:, held])
+    assured = max(m - int(root.null[random].any(0).sum()) for root in roots)
+    rank = max(reading.count(sizes, noise, subject), min(assured, int((sizes > 0).sum())), 0)
+    directions = np.hstack((span[:, held] @ right[rank:].T, span[:, ~held]))
+    point, vanishes = np.zeros((len(span), 0)), True
+    if variables.is_bordered:
+        origin = _relative_to_rows(rescaled(variables.origin[:, None], change)[0], used)
+        image = left.T @ (rows @ origin)
+        rest = np.linalg.norm(image[rank:], axis=0)
+        vanishes = not reading.count(rest, noise, subject)
+        if vanishes:
+            point = origin - span[:, held] @ (right[:rank].T @ (image[:rank] / sizes[:rank, None]))
+    if rank and (rank < held.sum() or point[:-1].any()):
+        tilt = max(noise, min(noise / float(sizes[rank - 1]), LARGEST_TILT))
+    return ZeroSet(rank, vanishes, directions, point, scale, tilt)
+
+
+def _relative_to_rows(columns: Array, used: np.ndarray) -> Array:
+    """The same columns, in units of their largest entry in the rows that are `used`."""
+    return columns / (np.abs(columns[used]).max(initial=0.0) or 1.0)
+
+
+def _support(variables: Variables) -> Array:
+    if variables.is_bordered:
+        return np.column_stack((variables.factor, variables.origin))
+    return variables.factor
+
+
+def _with_balanced_border(symmetric: Array, scale: Exponents) -> Exponents:
+    """The same units, but for the constant's, in which the border is as large as the rest."""
+    inner = scale[:-1]
+    largest = rescaled(symmetric[:-1, :-1], inner[:, None] + inner)[1]
+    choices = []
+    if symmetric[-1, :-1].any():
+        choices.append(largest - rescaled(symmetric[-1, :-1], inner)[1])
+    if symmetric[-1, -1]:
+        choices.append((largest - int(np.frexp(symmetric[-1, -1])[1])) // 2)
+    return np.append(inner, min(choices, default=0))
+
+
+def _orthonormal(basis: Array, exponents: Exponents) -> Array:
+    """An orthonormal basis of the span of diag(2^exponents)·basis."""
+    shifts = np.where(basis != 0, exponents[:, None], -(1 << 20))
+    basis = np.ldexp(basis, shifts - shifts.max(0))
+    # Householder's QR respects rows of different sizes if the largest come first.
+    order = np.argsort(-np.abs(basis).max(1))
+    basis[order] = np.linalg.qr(basis[order])[0]
+    return np.asarray(basis)

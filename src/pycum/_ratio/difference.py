@@ -1,0 +1,137 @@
+"""The form N − rD of a reduced ratio, diagonalized so that its small weights keep their digits."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pycum._core.tolerances import eigenvalue_noise
+from pycum._core.types import Array
+from pycum._numerics.double_double import exact_dot
+from pycum._numerics.refined import refined_eigh
+from pycum._numerics.symmetric import is_diagonal
+from pycum._ratio.reduction import Ratio
+
+# Once one matrix outweighs the other by this factor, first-order elimination is exact to rounding.
+DOMINANT = 1e10
+# Below this share of N's least eigenvalue, rD is small enough to feel the noise in N's zeros.
+NEAR_ZERO = 1e-4
+# With |λ| below this share of |γ|, λz² + 2γz is a normal variable to every digit.
+_NORMAL_BELOW = 1e-17
+
+
+class Difference(NamedTuple):
+    """N − rD = Σ (weights·u² + 2·slopes·u) + constant, where y = rotation·u and u ~ N(w, I).
+
+    `rotation` is None if the variables were not turned.
+    """
+
+    weights: Array
+    w: Array
+    slopes: Array
+    constant: float
+    rotation: Array | None
+
+    def completed(self) -> tuple[Array, Array, float, Array]:
+        """The weights, noncentralities, sigma and double-double constant of a chi-square sum."""
+        weights, w, slopes, constant, _ = self
+        if not (constant or slopes.any()):
+            return weights, w**2, 0.0, np.zeros(2)
+        gamma = weights * w + slopes
+        normal = np.abs(weights) <= _NORMAL_BELOW * np.abs(gamma)
+        shifts = np.divide(slopes, weights, out=np.zeros(len(w)), where=~normal)
+        nc = np.where(normal, 0.0, (w + shifts) ** 2)
+        # A long shift leaves a constant that must cancel the very weight·nc that was rounded.
+        far = normal | (np.abs(shifts) > 1 + np.abs(w))
+        constant += np.where(far, (gamma + slopes) * w, -slopes * shifts).sum()
+        pair = exact_dot(-weights[far], nc[far], (constant, 0.0))
+        return np.where(normal, 0.0, weights), nc, 2 * float(np.linalg.norm(gamma[normal])), pair
+
+
+class Differences:
+    """N − rD for any r, in the units of the reduced ratio."""
+
+    def __init__(self, ratio: Ratio) -> None:
+        self.ratio = _diagonalized(ratio) if ratio.border is None else ratio
+        self.is_diagonal = is_diagonal(self.ratio.a)
+
+    def at(self, point: float) -> Difference:
+        """The form at one point."""
+        a, beta, v, _, rank, _, border = self.ratio
+        rotation = None
+        if self.is_diagonal:
+            weights = a.diagonal() - point * beta
+        elif rank < len(a) and abs(point) * beta[max(rank - 1, 0)] > DOMINANT:
+            weights, rotation = _eigh_by_elimination(a - np.diag(point * beta), rank)
+        elif self.is_exact_near_zero(point):
+            weights, rotation = self._near_zero(point)
+        else:
+            weights, rotation = refined_eigh(a - np.diag(point * beta))
+        slopes, constant = np.zeros(len(v)), 0.0
+        if border is not None:
+            slopes = border.slope + point * beta * border.centre
+            constant = border.constant - point * float(border.delta + beta @ border.centre**2)
+        if rotation is not None:
+            v, slopes = v @ rotation, slopes @ rotation
+        return Difference(weights, v, slopes, constant, rotation)
+
+    def is_exact_near_zero(self, point: float) -> bool:
+        """Whether the point is so near 0 that the zero eigenvalues of N are set exactly."""
+        if self.ratio.border is not None or abs(point) > NEAR_ZERO * len(self.ratio.a):
+            return False
+        values = self._numerator_spectrum[0]
+        return bool(values[-1] == 0 and abs(point) < NEAR_ZERO * np.abs(values[values != 0]).min())
+
+    @cached_property
+    def _numerator_spectrum(self) -> tuple[Array, Array]:
+        return _eigh_without_noise(self.ratio.a)
+
+    def _near_zero(self, point: float) -> tuple[Array, Array]:
+        values, vectors = self._numerator_spectrum
+        difference = np.diag(values) - point * ((vectors.T * self.ratio.beta) @ vectors)
+        rank = int(np.count_nonzero(values))
+        if abs(values[rank - 1]) > DOMINANT * abs(point):
+            weights, rotation = _eigh_by_elimination(difference, rank)
+        else:
+            weights, rotation = refined_eigh(difference)
+        return weights, vectors @ rotation
+
+
+def _eigh_by_elimination(matrix: Array, rank: int) -> tuple[Array, Array]:
+    """For a matrix whose first `rank` diagonal entries dwarf all its other entries."""
+    large, side = matrix[:rank, :rank], matrix[:rank, rank:]
+    tilt = np.linalg.solve(large, side)
+    values, vectors = refined_eigh(large)
+    small_values, small_vectors = refined_eigh(matrix[rank:, rank:] - side.T @ tilt)
+    rotation = np.block([[vectors, -tilt @ small_vectors], [tilt.T @ vectors, small_vectors]])
+    return np.append(values, small_values), rotation
+
+
+def _eigh_without_noise(a: Array) -> tuple[Array, Array]:
+    """By falling size. An eigenvalue within the rounding of the entries that make it is zero."""
+    values, vectors = refined_eigh(a)
+    sizes = np.abs(vectors)
+    values[np.abs(values) <= eigenvalue_noise(len(a)) * (sizes * (np.abs(a) @ sizes)).sum(0)] = 0.0
+    order = np.argsort(-np.abs(values))
+    return values[order], vectors[:, order]
+
+
+def _diagonalized(ratio: Ratio) -> Ratio:
+    """Make A diagonal too, if B is a multiple of a projection and A respects its range."""
+    a, beta, v, _, rank, squares, _ = ratio
+    noise = eigenvalue_noise(len(a))
+    tolerance = noise * np.linalg.norm(a, axis=0).max()
+    separate = len(a) == rank + squares and (np.abs(a[:rank, rank:]) <= tolerance).all()
+    if is_diagonal(a) or not separate or beta[rank - 1] < (1 - noise) * beta[0]:
+        return ratio
+    corner = a.diagonal()[rank:]
+    if (np.abs(corner) < 1e6 * tolerance).any():
+        return ratio
+    values, rotation = _eigh_without_noise(a[:rank, :rank])
+    if np.abs(a[:rank, :rank]).max() <= tolerance:
+        values[:] = 0.0
+    return ratio._replace(
+        a=np.diag(np.append(values, corner)),
+        beta=np.where(beta > 0, np.median(beta[:rank]), 0.0),
+        v=np.append(v[:rank] @ rotation, v[rank:]),
+    )
