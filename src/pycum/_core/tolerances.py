@@ -94,3 +94,32 @@ DELETION_CANCELS = 1e-4
 def sum_tolerance(n: int) -> float:
     """The relative rounding error of an orthogonal decomposition of n rows, generously."""
     return max(n, 100) * EPS
+
+
+# --- The weights of one form. ---
+
+# A weight known to this share of itself moves no probability above 1e-300 by TOLERATED_CHANGE.
+CLEAR_WEIGHT = 1e-12
+# The same for the mean, as a share of the standard deviation.
+CLEAR_MEAN = 1e-11
+# A value that the error bounds of the first law could change by this share needs the settled law.
+FIRST_LAW_CHANGE = 1e-10
+# A value that the error of the settled law changes by this share warns.
+TOLERATED_CHANGE = 1e-9
+# Doubtful weights in a narrow type may change a value by so many units of its rounding unremarked.
+NARROW_TYPE_FORGIVEN = 100
+# What the kernel's factor of a singular covariance may leave out, at unit diagonal.
+SINGULAR_ROUNDING = 3e-14
+# No weight above this share of the largest is dropped as noise, unless they all are.
+MOST_WEIGHT_NOISE = 1e-9
+# Eigenvalues within this multiple of the asymmetry that rounding left in a matrix are dropped.
+INHERITED_NOISE_FACTOR = 8
+# A normal term that leaked from the other terms is dropped below this share of the deviation.
+MOST_LEAK = 1e-7
+# A chi-square with a larger df + nc is nearly normal, and from the second on to every digit.
+NEARLY_NORMAL, NORMAL_FROM = 1e4, 1e34
+
+
+def weight_noise(n: int) -> float:
+    """A weight below this share of the products that were summed for it may be a zero."""
+    return (64 + n) * EPS
