@@ -99,7 +99,7 @@ class _Search:
             orders = [(i, j) for i, j in self.maxima if i <= p and j <= q]
         padded = []
         for i, j in orders:
-            found = self.maxima[i, j][: _KEPT if p + q <= _THOROUGH else 1]
+            found = self.maxima[i, j][: _KEPT if p + q <= _THOROUGH or not p * q else 1]
             points = np.zeros((len(found), p + q))
             points[:, :i], points[:, p : p + j] = found[:, :i], found[:, i:]
             padded.append(points)
@@ -115,9 +115,10 @@ class _Search:
         yield starts.off_the_circle(nested, p)
         if p + q > 1:
             yield self._regressions.point(p, q)
-        if p + q > _THOROUGH and p and q:
+        if p + q <= _THOROUGH:
+            yield starts.scattered(_SCATTERED * (p + q), p, q)
+        elif p and q:
             return
-        yield starts.scattered(_SCATTERED * min(p + q, _THOROUGH), p, q)
         for i, j in ((1, 0), (0, 1), (1, 1)):
             for point in self.maxima.get((p - i, q - j), nested[:0])[:1]:
                 yield starts.times_factors(point, p - i, *starts.real_factors(n, i > 0, j > 0))
