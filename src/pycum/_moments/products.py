@@ -15,11 +15,11 @@ from pycum._checks.labels import is_frame
 from pycum._checks.scalars import integer
 from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.limits import MAX_DIMENSION
+from pycum._moments.real_powers.existence import is_special
 from pycum._moments.real_powers.moment import (
     MAX_SIZE,
     Moment,
     check_powers,
-    is_special,
     real_moment,
 )
 from pycum._moments.real_powers.system import System

@@ -3,13 +3,11 @@
 import math
 
 from pycum._core.errors import InputError
+from pycum._moments.real_powers.existence import decay, is_special, is_zero
 from pycum._moments.real_powers.moment import (
     Moment,
     check_powers,
-    decay,
     frame_moment,
-    is_special,
-    is_zero,
     real_moment,
     scaled_moment,
 )
