@@ -123,3 +123,36 @@ NEARLY_NORMAL, NORMAL_FROM = 1e4, 1e34
 def weight_noise(n: int) -> float:
     """A weight below this share of the products that were summed for it may be a zero."""
     return (64 + n) * EPS
+
+
+# --- ARMA covariances. ---
+
+# Doubles err by about 1e-16 over the share of the AR variance that is innovation.
+AR_DOUBLES_FROM = 1e-3
+# A smaller share than this counts as a unit root.
+AR_LEAST_SHARE = 1e-100
+# An inverse filter's response is dropped once it is below this share of its first value.
+NEGLIGIBLE_RESPONSE = 1e-30
+# A reflected MA is exact if it misses the autocovariances by this share of the variance, and
+# warns if it misses by more than the second.
+MA_FACTOR_EXACT, MA_FACTOR_INACCURATE = 2e-14, 1e-11
+# Rounding can split a multiple unit root this far, so that it only seems explosive.
+SPLIT_ROOT_RADIUS = 1.1
+# An inverse is checked if a rough bound on its relative error is above the first, and warns if
+# the check finds more than the second.
+ARMA_CHECKED_FROM, ARMA_INACCURATE = 1e-8, 1e-6
+
+# --- Fits with ARMA errors, and the information matrix test. ---
+
+# The rounding error in a log-likelihood an observation.
+PROFILE_NOISE = 1e-14
+# Differences of a gradient cannot tell a curvature below this share of the largest from zero.
+FLAT_CURVATURE = 1e-8
+# A direction of unit length has vanished if a filter or a cut of the rows leaves this much of it.
+VANISHED_DIRECTION = 1e-10
+# Beside columns of length 1, a shorter direction is rounding, as at the pole of an intercept.
+LEAST_SINGULAR_VALUE = 1e-11
+# Rounding errors above this share of the residuals draw a warning; above ALL_NOISE, a refusal.
+NOISY_FIT = 1e-5
+# Among the test's terms, each of length 1, a shorter direction is no degree of freedom.
+INDICATOR_RANK_CUTOFF = 1e-9
