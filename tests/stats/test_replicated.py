@@ -65,7 +65,9 @@ def test_reference_errors(case):
     for method in case["works"]:
         assert np.isfinite(replicated_regression(case["Y"], case["X"], method).cov).all()
     for method in case["raises"]:
-        with pytest.raises(InputError):
+        with pytest.raises(
+            InputError, match=r"constant|replications|rank deficient|NaN|missing|rows"
+        ):
             replicated_regression(case["Y"], case["X"], method)
 
 
@@ -139,8 +141,8 @@ def test_equivariance(seed, method, factor):
     moved = replicated_regression(
         factor * (Y + (X @ shift)[:, None])[order], (X * units)[order], method
     )
-    assert_allclose(moved.params * units / factor - shift, fit.params, atol=1e-9)
-    assert_allclose(moved.bse * units / abs(factor), fit.bse, atol=1e-9)
+    assert_allclose(moved.params * units / factor - shift, fit.params, rtol=0, atol=1e-9)
+    assert_allclose(moved.bse * units / abs(factor), fit.bse, rtol=0, atol=1e-9)
 
 
 @given(st.integers(0, 10**6), st.integers(3, 6), st.sampled_from([0, 2, 6, 16, 30]))
@@ -150,7 +152,9 @@ def test_pseudovalues_under_wild_variances(seed, m, decades):
     Y *= 10 ** -rng.uniform(0, decades, (6, 1))
     Y[rng.integers(6), rng.integers(m)] = 10.0**decades
     exact = exact_pseudovalues(Y, X)
-    assert_allclose(replicated_regression(Y, X).pseudovalues, exact, atol=1e-9 * abs(exact).max())
+    assert_allclose(
+        replicated_regression(Y, X).pseudovalues, exact, rtol=0, atol=1e-9 * abs(exact).max()
+    )
 
 
 @pytest.mark.parametrize("outlier", [1e3, 1e6])
@@ -165,7 +169,9 @@ def test_deleting_a_dominant_value_loses_no_digits(outlier, n):
 def test_row_that_is_constant_but_for_rounding_acts_as_a_constraint():
     Y, X = data(m=4)
     Y[4] = [0.3, 0.1 + 0.2, 0.3, 0.1 + 0.2]
-    assert_allclose(replicated_regression(Y, X).pseudovalues, exact_pseudovalues(Y, X), atol=1e-12)
+    assert_allclose(
+        replicated_regression(Y, X).pseudovalues, exact_pseudovalues(Y, X), rtol=0, atol=1e-12
+    )
     with mpmath.workdps(80):
         weights = [12 / sum((y - mpmath.fsum(row) / 4) ** 2 for y in row) for row in Y.tolist()]
         design = mpmath.matrix(X.tolist())
@@ -252,3 +258,24 @@ def test_bad_input(Y, X, message):
 def test_bad_level(alpha):
     with pytest.raises(InputError, match="alpha"):
         replicated_regression(*data()).conf_int(alpha)
+
+
+@pytest.mark.parametrize("method", METHODS[2:])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_sorted_rows_warn(method, direction):
+    Y, X = data(m=8)
+    ordered = np.sort(Y)[:, ::direction]
+    with pytest.warns(AccuracyWarning, match="every row of Y is sorted"):
+        replicated_regression(ordered, X, method)
+    replicated_regression(ordered, X, "ewls")
+    replicated_regression(np.vstack([ordered[:-1], Y[-1]]), X, method)
+
+
+def test_the_callers_error_state_changes_nothing():
+    Y, X = data()
+    Y[0] *= 1e-200
+    expected = replicated_regression(1e-100 * Y, X * [1, 1e100, 1])
+    with np.errstate(all="raise"):
+        fit = replicated_regression(1e-100 * Y, X * [1, 1e100, 1])
+        assert str(fit) == str(expected)
+        assert_array_equal(fit.cov, expected.cov)

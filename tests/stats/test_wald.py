@@ -28,6 +28,7 @@ VARIANTS = [
     ("scaled", True),
     ("elliptical", True),
 ]
+pytestmark = pytest.mark.filterwarnings("ignore:the groups are too small")
 DEGENERATE = pytest.mark.filterwarnings("ignore:.*(zero estimated variance|has rank)")
 
 
@@ -152,7 +153,7 @@ def test_limit_law_has_the_cumulants_of_its_quadratic_form(backend, seed, G, equ
     law = stats.equal_moments_limit(weight, Y, n, moments=rho)
     assert_allclose(law.cumulants(3), expected, rtol=1e-8)
     null = stats.equal_moments_limit(weight, Y[0] if equal else Y, n)
-    assert null.mean() == pytest.approx(np.trace(product))
+    assert null.mean() == pytest.approx(np.trace(product), rel=1e-10, abs=0)
 
 
 def test_groups_of_very_different_precision_keep_their_rank():
@@ -192,7 +193,9 @@ def test_elliptical_correction_leaves_the_means_alone():
     result = stats.equal_means_and_covariances(x, shifted, method="elliptical")
     total = np.cov(np.vstack([x, shifted]).T, bias=True)
     half = (shifted - x)[0] / 2
-    assert result.statistic == pytest.approx(80 * half @ np.linalg.solve(total, half))
+    assert result.statistic == pytest.approx(
+        80 * half @ np.linalg.solve(total, half), rel=1e-10, abs=0
+    )
 
 
 def test_rounding_is_neither_rank_nor_a_difference():
@@ -226,7 +229,7 @@ def test_pearson_and_manova():
     contrast = [("equal", np.array([[1.0, -1, 0], [1, 0, -1]]))]
     table = MANOVA(np.vstack(groups), dummies).mv_test(contrast)["equal"]["stat"]
     trace = table.loc["Hotelling-Lawley trace", "Value"]
-    assert stats.equal_means(*groups).statistic == pytest.approx(165 * trace)
+    assert stats.equal_means(*groups).statistic == pytest.approx(165 * trace, rel=1e-10, abs=0)
 
 
 @DEGENERATE
@@ -242,7 +245,9 @@ def test_proportions_match_the_dense_definition(counts):
         assert dense(r, Y, n, pooled) == outcome(result)
     rows = [np.repeat(np.eye(len(row)), row, axis=0) for row in counts]
     scaled = stats.equal_proportions(counts, method="scaled")
-    assert scaled.statistic == pytest.approx(stats.equal_proportions(rows).statistic)
+    assert scaled.statistic == pytest.approx(
+        stats.equal_proportions(rows).statistic, rel=1e-12, abs=0
+    )
 
 
 @given(SEEDS, st.sampled_from(list(TESTS)), st.sampled_from(VARIANTS))
@@ -288,7 +293,7 @@ def test_size_under_heavy_tails(kind):
     pvalues = [[TESTS[kind](*np.split(run, [400]), method=m).pvalue for m in methods] for run in x]
     normal, *robust = np.mean(np.less(pvalues, 0.05), axis=0)
     assert normal > 0.2
-    assert_allclose(robust, 0.055, atol=0.035)
+    assert_allclose(robust, 0.055, rtol=0, atol=0.035)
 
 
 def test_size_with_clusters_and_predicted_power(backend):
@@ -299,7 +304,7 @@ def test_size_with_clusters_and_predicted_power(backend):
         pvalues.append(
             [stats.equal_proportions(tables, method=m).pvalue for m in (None, "weighted")]
         )
-    assert_allclose(np.mean(np.less(pvalues, 0.05), axis=0), 0.055, atol=0.04)
+    assert_allclose(np.mean(np.less(pvalues, 0.05), axis=0), 0.055, rtol=0, atol=0.04)
     truth, n = np.array([rho, rho, [0.33, 0.3, 0.24, 0.13]]), [200, 300, 500]
     power = stats.equal_moments_power(truth, [np.diag(p) - np.outer(p, p) for p in truth], n).power
     tests = map(stats.equal_proportions, rng.multinomial(n, truth, (1000, 3)))
@@ -317,15 +322,15 @@ def test_identical_groups_and_nothing_to_test(backend):
     for options in ({"pooled": False}, {}, {"method": "scaled"}, {"method": "weighted"}):
         nothing.append(stats.equal_moments([0.1 + 0.2, 0.3], [0, 0], [5, 5], **options))
     for method in ("scaled", "weighted", "distribution-free"):
-        with pytest.warns(AccuracyWarning):
+        with pytest.warns(AccuracyWarning, match="has rank 0|zero estimated variance"):
             nothing.append(stats.equal_covariances([0.1, 0.7], [1, 5], method=method))
     for result in nothing:
         assert (result.statistic, result.df, math.isnan(result.pvalue)) == (0, 0, True)
     assert math.isnan(stats.equal_moments_power([1, 1], [0, 0], [5, 5]).power)
     assert stats.equal_moments_power([0, 1e12], [1, 1], [5, 5]).power == 1
-    assert stats.equal_moments_power([1, 1], [1, 1], [5, 5]).power == pytest.approx(0.05)
+    assert stats.equal_moments_power([1, 1], [1, 1], [5, 5]).power == pytest.approx(0.05, abs=1e-14)
     law = stats.equal_moments_limit([[1]], [0, 0], [2, 2], moments=[0, 3])
-    assert (law.mean(), law.var()) == (pytest.approx(9), 0)
+    assert (law.mean(), law.var()) == (pytest.approx(9, abs=1e-13), 0)
 
 
 def test_warnings():

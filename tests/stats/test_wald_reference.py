@@ -38,7 +38,7 @@ def limit(Omega, Gamma, n, rho, x):
     terms = law.canonical()
     order = np.argsort(-terms.weights)
     assert np.repeat(terms.weights[order], terms.df[order].astype(int)) == pytest.approx(
-        test.weights, rel=1e-12
+        test.weights, rel=1e-12, abs=0
     )
     return {
         "weights": test.weights,
@@ -63,7 +63,7 @@ def multinomial(counts):
 
 
 def corrections(scaled, weighted):
-    assert weighted.scale == pytest.approx(scaled.scale, rel=1e-11)
+    assert weighted.scale == pytest.approx(scaled.scale, rel=1e-11, abs=0)
     return {
         "df": scaled.df,
         "a": scaled.scale,
@@ -117,6 +117,7 @@ def test_reference_values(case, backend):
         else:
             found = globals()[procedure](**case["input"])
     messages = [str(warning.message) for warning in caught]
+    messages = [message for message in messages if "groups are too small" not in message]
     assert len(messages) == (2 if case["id"] == "general-out-of-range" else 0), messages
     for name, expected in case["expected"].items():
         value = np.array(expected["value"])

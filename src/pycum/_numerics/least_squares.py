@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import sum_tolerance
 from pycum._core.types import Array
+from pycum._numerics.scaling import binary_exponent
 
 
 class LeastSquares(NamedTuple):
@@ -22,23 +23,17 @@ class LeastSquares(NamedTuple):
     cov_root: Array
 
 
-def binary_scale(array: Array, axis: int | tuple[int, ...] | None = None) -> Array:
-    """A power of two just below the largest magnitude. Dividing by it rounds nothing."""
-    largest = np.maximum(array.max(axis), -array.min(axis))
-    return np.asarray(np.ldexp(0.5, np.frexp(largest)[1]))
-
-
 def norm(array: Array, axis: int = 0) -> Array:
     """Euclidean lengths along an axis, without overflow or underflow in the squares."""
-    scale = binary_scale(array, axis)
+    scale = np.ldexp(0.5, binary_exponent(array, axis))
     scaled = np.moveaxis(array, axis, 0) / scale
     return np.asarray(scale * np.sqrt(np.einsum("i...,i...->...", scaled, scaled)))
 
 
-def scaled_columns(X: Array) -> tuple[Array, Array]:
+def _work_copy(X: Array) -> tuple[Array, Array]:
     """A copy of X in Fortran order with the largest entry of each column near 1, and the scales."""
     scaled = np.array(X, order="F")
-    scale = binary_scale(scaled, 0)
+    scale = np.ldexp(0.5, binary_exponent(scaled, 0))
     scaled /= scale
     return scaled, scale
 
@@ -50,10 +45,10 @@ def triangle(X: Array) -> Array:
 
 def dependent_column(X: Array) -> int | None:
     """The first column that is, to rounding, a combination of those before it; n ≥ k."""
-    R = triangle(scaled_columns(X)[0])
+    R = triangle(_work_copy(X)[0])
     lengths = norm(R)
     R /= np.where(lengths > 0, lengths, 1.0)
-    tolerance = max(len(X), 100) * EPS
+    tolerance = sum_tolerance(len(X))
 
     def is_deficient(width: int) -> bool:
         singular = np.linalg.svd(R[:width, :width], compute_uv=False)
@@ -73,7 +68,7 @@ def dependent_column(X: Array) -> int | None:
 
 def orthonormalize(X: Array) -> tuple[Array, Array]:
     """Orthonormal columns Q and the upper triangular T with Q = XT, for X of full column rank."""
-    scaled, scale = scaled_columns(X)
+    scaled, scale = _work_copy(X)
     Q, R = linalg.qr(scaled, mode="economic", overwrite_a=True, check_finite=False)
     inverse = linalg.solve_triangular(R, np.eye(len(R)), check_finite=False)
     return np.asarray(Q), inverse / scale[:, None]
@@ -93,7 +88,7 @@ def least_squares(y: Array, X: Array) -> LeastSquares:
 def is_exact_fit(y: Array, X: Array, params: Array, resid: Array) -> bool:
     """Whether the residuals are no more than the rounding errors of y − X·params."""
     terms = norm(y) + norm(X) @ np.abs(params)
-    return bool(norm(resid) <= 100 * EPS * terms)
+    return bool(norm(resid) <= sum_tolerance(1) * terms)
 
 
 def graded_qr(X: Array) -> tuple[Array, Array]:

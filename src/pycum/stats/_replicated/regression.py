@@ -4,6 +4,8 @@ The method is that of Kleijnen, Karremans, Oortwijn and van Groenendaal (1986). 
 responses have shape (replications, design points, data sets).
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,15 +13,18 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 from pycum._checks.arrays import real_array
 from pycum._checks.labels import is_labelled, is_polars
-from pycum._core.errors import InputError
+from pycum._core.errors import InputError, own_errstate, warn
 from pycum._core.indexing import entry, first_true
 from pycum._core.limits import check_size
 from pycum._core.options import choice
+from pycum._core.tolerances import DELETION_CANCELS
 from pycum._core.types import Array
-from pycum._numerics.least_squares import binary_scale, orthonormalize
+from pycum._numerics.least_squares import orthonormalize
+from pycum._numerics.scaling import binary_exponent
 from pycum.stats._replicated.weighted_fits import WeightedFits
 from pycum.stats._shared.inputs import (
     check_full_rank,
@@ -27,7 +32,7 @@ from pycum.stats._shared.inputs import (
     column_labels,
     design_matrix,
 )
-from pycum.stats._shared.results import RegressionResult, labelled
+from pycum.stats._shared.results import LabelledArray, RegressionResult, labelled
 from pycum.stats._shared.streaming import check_order, spans
 
 Method = Literal["ols", "ewls", "jewls", "jewls2"]
@@ -39,8 +44,8 @@ _TITLES = {
     "jewls": "Jackknifed estimated weighted least squares",
     "jewls2": "Jackknifed estimated weighted least squares, two pseudovalues",
 }
-# Below this share of a row's sum of squares, what a deletion leaves has lost too many digits.
-_CANCELLATION = 1e-4
+# Rows that chance would leave sorted less often than this were sorted by someone.
+_SORTED_BY_CHANCE = 1e-6
 
 # Names a row of Y, given the design point and the data set.
 _RowName = Callable[[int, int], str]
@@ -63,7 +68,7 @@ class ReplicatedResult(RegressionResult):
     _pseudovalues: Array | None
 
     @property
-    def pseudovalues(self) -> Any:
+    def pseudovalues(self) -> LabelledArray | None:
         """A jackknife's pseudovalues, of shape (..., m, k) or (..., 2, k); otherwise None."""
         if self._pseudovalues is None:
             return None
@@ -80,6 +85,7 @@ class ReplicatedResult(RegressionResult):
         return [title, design, *table]
 
 
+@own_errstate
 def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> ReplicatedResult:
     """Linear regression on a replicated design whose error variance differs between points.
 
@@ -107,6 +113,18 @@ def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> Rep
     InputError
         If a variance that serves as a weight is zero, in the whole row or after a deletion.
 
+    Warns
+    -----
+    AccuracyWarning
+        If a jackknife is given sorted rows, or if rounding decides the weighted fit.
+
+    References
+    ----------
+    Kleijnen, J. P. C., Karremans, P. C. A., Oortwijn, W. K. and van Groenendaal, W. J. H. (1986).
+    Jackknifing estimated weighted least squares. FEW 228, Tilburg University.
+
+    The intervals for "ols" and for unequal replications, and the halves for odd m, are pycum's own.
+
     Examples
     --------
     >>> from pycum.stats import replicated_regression
@@ -128,6 +146,8 @@ def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> Rep
     pseudo_count = {"jewls": fewest, "jewls2": 2}.get(method, 0)
     check_size((*stack, k, max(k, pseudo_count)), "the result")
     total = math.prod(stack)
+    if pseudo_count and total:
+        _warn_if_sorted(responses[(0,) * len(stack)])
     params, roots = np.empty((total, k)), np.empty((total, k, pseudo_count or k))
     pseudovalues = np.empty((total, pseudo_count, k))
     fits = WeightedFits(design)
@@ -157,8 +177,8 @@ def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> Rep
         mean_shift = shifts.mean(axis=1, keepdims=True)
         params[span] = (ewls + mean_shift[:, 0]).T
         pseudovalues[span] = (ewls[:, None] + shifts).T
-        spread = (shifts - mean_shift) / math.sqrt(pseudo_count * (pseudo_count - 1))
-        roots[span] = spread.transpose(2, 0, 1)
+        centred = (shifts - mean_shift) / math.sqrt(pseudo_count * (pseudo_count - 1))
+        roots[span] = centred.transpose(2, 0, 1)
 
     return ReplicatedResult(
         _TITLES[method],
@@ -207,6 +227,23 @@ def _responses(Y: Any, n: int, method: str) -> tuple[Array, NDArray[np.intp]]:
     return responses, counts
 
 
+def _warn_if_sorted(Y: Array) -> None:
+    """Warn if every row of one data set is in order, which ties the deleted values together."""
+    if not any(
+        all((order(rows[:, 1:], rows[:, :-1])).all() for rows in (Y[:1, :9], Y))
+        for order in (np.greater_equal, np.less_equal)
+    ):
+        return
+    # A row with d distinct values has at least d! orders.
+    distinct = 1 + np.count_nonzero(Y[:, 1:] != Y[:, :-1], axis=1)
+    if len(Y) > 1 and special.gammaln(distinct + 1).sum() > -math.log(_SORTED_BY_CHANCE):
+        warn(
+            "every row of Y is sorted, so the jackknife deletes all the smallest values together "
+            "and its standard errors are wrong; keep the replications in the order in which they "
+            "were made, or use 'ewls'"
+        )
+
+
 def _is_ragged(Y: Any) -> bool:
     try:
         return isinstance(Y, (list, tuple)) and len(set(map(len, Y))) > 1
@@ -232,22 +269,22 @@ class _Rows(NamedTuple):
 
 
 def _deviations(block: Array) -> tuple[Array, Array, Array]:
-    """Means along the first axis, deviations from them in a safe unit, and that unit."""
-    unit = binary_scale(block, 0)
-    deviations = block / unit
+    """Means along the first axis, deviations from them over a power of two, and that power."""
+    scale = np.ldexp(0.5, binary_exponent(block, 0))
+    deviations = block / scale
     # Starting from a member of the row makes a constant row exactly zero, as its mean may not.
     first = deviations[0].copy()
     deviations -= first
     rest = deviations.mean(axis=0)
     deviations -= rest
-    return (first + rest) * unit, deviations, unit
+    return (first + rest) * scale, deviations, scale
 
 
 def _rows(block: Array) -> _Rows:
     m = len(block)
-    means, deviations, unit = _deviations(block)
+    means, deviations, scale = _deviations(block)
     squares = np.einsum("j...,j...->...", deviations, deviations)
-    return _Rows(means, unit * np.sqrt(squares / (m * (m - 1.0))))
+    return _Rows(means, scale * np.sqrt(squares / (m * (m - 1.0))))
 
 
 def _unequal_rows(responses: Array, counts: NDArray[np.intp]) -> _Rows:
@@ -296,17 +333,17 @@ def _delete_halves(fits: WeightedFits, block: Array, fitted: Array, row_name: _R
 def _delete_each(fits: WeightedFits, block: Array, fitted: Array, row_name: _RowName) -> Array:
     """How EWLS moves when each replication in turn is deleted, as (k, m, sets)."""
     m, n, sets = block.shape
-    means, deviations, unit = _deviations(block)
+    means, deviations, scale = _deviations(block)
     squares = np.einsum("j...,j...->...", deviations, deviations)
     resid = means - fitted
     moves = np.empty((fits.X.shape[1], m, sets))
     for span in spans(m, n * sets):
         deleted = deviations[span]
         left = squares - m / (m - 1) * deleted**2
-        errors = unit * np.sqrt(np.abs(left) / ((m - 1.0) * (m - 2)))
-        targets = resid - deleted * (unit / (m - 1))
+        errors = scale * np.sqrt(np.abs(left) / ((m - 1.0) * (m - 2)))
+        targets = resid - deleted * (scale / (m - 1))
         # At most one value in a row can dominate it so, which keeps the work linear in m.
-        j, point, member = lost = np.nonzero(left < _CANCELLATION * squares)
+        j, point, member = lost = np.nonzero(left < DELETION_CANCELS * squares)
         if len(j):
             kept = np.arange(m - 1)[:, None]
             rows = _rows(block[kept + (kept >= j + span.start), point, member])

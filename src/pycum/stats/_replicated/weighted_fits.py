@@ -3,12 +3,10 @@
 import numpy as np
 
 from pycum._core.errors import warn
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, STIFF_FIT_ERROR, STIFF_WEIGHTS
 from pycum._core.types import Array
-from pycum._numerics.least_squares import binary_scale, graded_qr, orthonormalize, scaled_columns
-
-# Gram–Schmidt loses about EPS times the ratio of the largest weight to the smallest.
-_STIFF_RATIO = 1e5
+from pycum._numerics.least_squares import graded_qr, orthonormalize
+from pycum._numerics.scaling import binary_exponent, normalized
 
 
 class WeightedFits:
@@ -24,10 +22,10 @@ class WeightedFits:
         The roots of the covariances have shape (k, k, fits), or (k, 0, fits) if not asked for.
         """
         smallest = errors.min(axis=0)
-        stiff = errors.max(axis=0) / _STIFF_RATIO > smallest
+        stiff = errors.max(axis=0) / STIFF_WEIGHTS > smallest
         weights = smallest / errors
         weights[:, stiff] = 1.0
-        size = binary_scale(means, 0)
+        size = np.ldexp(0.5, binary_exponent(means, 0))
         solution = self._gram_schmidt(means / size, weights, cov)
         solution = np.tensordot(self._to_params, solution, 1)
         params, roots = solution[:, 0] * size, solution[:, 1:] * smallest
@@ -62,7 +60,8 @@ class WeightedFits:
 
     def _solve_stiff(self, means: Array, errors: Array) -> tuple[Array, Array]:
         """One fit in which some design points all but dictate their fitted values."""
-        X, scale = scaled_columns(self.X)
+        transposed, exponents = normalized(self.X.T)
+        X = transposed.T
         middle = np.sqrt(errors.min()) * np.sqrt(errors.max())
         weights = middle / errors
         # If those points are collinear and disagree, rounding in X decides the fit. A second
@@ -73,9 +72,11 @@ class WeightedFits:
             Q, inverse = graded_qr(design * weights[:, None])
             fits.append(inverse @ (Q.T * weights) @ means)
         root = inverse * middle
-        if (abs(fits[0] - fits[1]) > 1e-6 * (abs(fits[1]).max() + abs(root).max(axis=1))).any():
+        if (
+            abs(fits[0] - fits[1]) > STIFF_FIT_ERROR * (abs(fits[1]).max() + abs(root).max(axis=1))
+        ).any():
             warn(
                 "the weighted fit is sensitive to rounding: collinear design points have "
                 "variances that are negligible beside the others"
             )
-        return fits[1] / scale, root / scale[:, None]
+        return np.ldexp(fits[1], -exponents[:, 0]), np.ldexp(root, -exponents)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -158,6 +158,8 @@ class RegressionResult(Result):
     # Any (..., k, r) factor of the covariance, whose own entries may overflow where its do not.
     _cov_root: Array
     _labels: Labels
+    # Names that label no array, as those from Polars.
+    _names: Labels = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if isinstance(self._labels, PolarsNames):
@@ -167,7 +169,7 @@ class RegressionResult(Result):
     @property
     def names(self) -> tuple[Hashable, ...]:
         """The column names of X, or "x0", "x1", … if it had none."""
-        return coefficient_names(vars(self).get("_names", self._labels), self._params.shape[-1])
+        return coefficient_names(self._names or self._labels, self._params.shape[-1])
 
     @property
     def params(self) -> LabelledArray:

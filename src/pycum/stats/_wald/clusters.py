@@ -1,4 +1,4 @@
-"""Cluster labels, and totals over clusters."""
+"""Labels of groups and clusters, and totals over clusters."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._core.errors import InputError, InputTypeError
+from pycum._core.errors import InputError, InputTypeError, warn
 from pycum._core.types import Array
+from pycum._numerics.least_squares import norm
 from pycum.stats._shared.inputs import check_row_labels
 from pycum.stats._shared.streaming import spans
 
 Codes = NDArray[np.intp]
+
+# Independent groups seldom reach this many standard errors: 2 times in 10,000, with many clusters.
+_SPANNING_SCORE = 3.5
 
 
 def group_clusters(
@@ -21,7 +25,9 @@ def group_clusters(
     if clusters is None:
         return [None] * len(groups)
     if not isinstance(clusters, (list, tuple, np.ndarray)) or getattr(clusters, "ndim", 1) == 0:
-        raise InputTypeError("clusters must be a list with one array of labels for each group")
+        raise InputTypeError(
+            "clusters must be a list with one array of labels for each group, or a column's name"
+        )
     if len(clusters) != len(groups):
         raise InputError(
             f"clusters must hold one array of labels for each of the {len(groups)} groups, "
@@ -35,6 +41,21 @@ def group_clusters(
 
 def cluster_codes(labels: Any, name: str, data: Any, data_name: str, n: int) -> Codes:
     """Number the clusters of the n rows of `data`."""
+    codes = label_codes(labels, name, data, data_name, n)[0]
+    check_several_clusters(codes, data_name)
+    return codes
+
+
+def check_several_clusters(codes: Codes | None, name: str) -> None:
+    """Refuse a group that is one cluster."""
+    if codes is not None and not np.ptp(codes):
+        raise InputError(f"{name} has only one cluster; its variance needs at least two")
+
+
+def label_codes(
+    labels: Any, name: str, data: Any, data_name: str, n: int
+) -> tuple[Codes, list[Any]]:
+    """Number the labels of the n rows of `data`, and list them: sorted, or as their categories."""
     check_row_labels({data_name: data, name: labels})
     # As objects, since NumPy would turn a NaN among strings into the label "nan".
     array = np.asarray(labels, dtype=object if isinstance(labels, (list, tuple)) else None)
@@ -47,23 +68,74 @@ def cluster_codes(labels: Any, name: str, data: Any, data_name: str, n: int) -> 
     if array.dtype == object:
         numbers: dict[Any, int] = {}
         try:
-            codes = np.array([numbers.setdefault(label, len(numbers)) for label in array])
+            found = [numbers.setdefault(label, len(numbers)) for label in array]
         except TypeError as error:
             raise InputTypeError(f"{name} holds a value that cannot be a label: {error}") from None
-        missing = np.array(list(map(_is_missing, numbers)))[codes]
+        codes, distinct = np.array(found, np.intp), list(numbers)
+        missing = np.array(list(map(_is_missing, numbers)), bool)[codes]
     else:
-        codes, missing = np.unique(array, return_inverse=True)[1], array != array
+        values, codes = np.unique(array, return_inverse=True)
+        distinct, missing = (
+            list(values) if values.dtype.kind in "mM" else values.tolist(),
+            array != array,
+        )
     if np.ma.isMaskedArray(labels):
         missing |= np.ma.getmaskarray(labels).ravel()
     if missing.any():
         raise InputError(f"{name}[{missing.argmax()}] is a missing value")
-    if not codes.any():
-        raise InputError(f"{data_name} has only one cluster; its variance needs at least two")
-    return codes
+    order = _label_order(distinct, getattr(labels, "dtype", None))
+    return np.argsort(order)[codes], [distinct[i] for i in order]
+
+
+def _label_order(distinct: list[Any], dtype: Any) -> list[int]:
+    keys = distinct
+    if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
+        places = {category: i for i, category in enumerate(dtype.categories)}
+        keys = [places.get(label) for label in distinct]
+    try:
+        return sorted(range(len(keys)), key=keys.__getitem__)
+    except TypeError:
+        return list(range(len(keys)))
+
+
+def warn_if_clusters_span_groups(centred: Sequence[Array], clusters: Sequence[Codes]) -> None:
+    """Warn if the totals of like-labelled clusters in different groups are clearly correlated.
+
+    Labels that merely start afresh in each group stay quiet; subjects seen in two groups do not.
+    """
+    present = [np.unique(codes) for codes in clusters]
+    shared = np.bincount(np.concatenate(present))
+    pairs = float(shared @ (shared - 1)) / 2
+    if not pairs:
+        return
+    sums, gram = np.zeros((len(centred[0]), len(shared))), np.zeros((len(centred[0]),) * 2)
+    for block, codes, own in zip(centred, clusters, present, strict=True):
+        own = own[shared[own] > 1]
+        if len(own):
+            totals = np.array([np.bincount(codes, variable)[own] for variable in block], float)
+            lengths = norm(totals, 1)[:, None] / np.sqrt(len(own))
+            totals /= np.where(lengths > 0, lengths, 1.0)
+            sums[:, own] += totals
+            gram += totals @ totals.T
+    products = (np.vdot(sums, sums) - gram.trace()) / 2
+    standard_error = np.sqrt(pairs) * np.linalg.norm(gram) / shared[shared > 1].sum()
+    if products > _SPANNING_SCORE * standard_error:
+        warn(
+            "some cluster labels occur in several groups, and their observations are correlated "
+            "across them, as paired data are. The test takes the groups for independent, so its "
+            "p-value does not hold"
+        )
 
 
 def _is_missing(label: Any) -> bool:
     return label is None or type(label).__name__ == "NAType" or bool(label != label)
+
+
+def effective_count(codes: Codes | None, sizes: Array) -> float:
+    """How many equal clusters weigh as evenly as these do, whose rows have these sizes (Kish)."""
+    totals = sizes if codes is None else np.bincount(codes, sizes)
+    shares = totals / totals.sum()
+    return 1 / float(shares @ shares)
 
 
 def cluster_totals(

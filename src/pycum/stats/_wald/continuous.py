@@ -14,15 +14,23 @@ import numpy as np
 from scipy import linalg
 
 from pycum._core.errors import InputError
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import (
+    ALL_NOISE,
+    EPS,
+    NEARLY_DEPENDENT,
+    WALD_RANK_CUTOFF,
+    WALD_ROOT_CUTOFF,
+)
 from pycum._core.types import Array
 from pycum._numerics.least_squares import norm, triangle
-from pycum.stats._shared.semidefinite import RANK_CUTOFF
+from pycum.stats._shared.inputs import Labels, column_name
 from pycum.stats._shared.streaming import pair_count, spans
-from pycum.stats._wald.clusters import cluster_totals
-from pycum.stats._wald.groups import Groups
-from pycum.stats._wald.samples import ROOT_CUTOFF, Sample
-from pycum.stats._wald.statistic import deviations, pooled_rows, relative_units
+from pycum.stats._wald.clusters import cluster_totals, effective_count
+from pycum.stats._wald.dependence import least_variance, listed_columns, warn_if_dependent_data
+from pycum.stats._wald.groups import Groups, group_name
+from pycum.stats._wald.samples import Sample
+from pycum.stats._wald.small_groups import Design
+from pycum.stats._wald.statistic import deviations, pooled_rows, relative_scales
 from pycum.stats._wald.symmetric import (
     pack,
     packed_squares,
@@ -30,9 +38,6 @@ from pycum.stats._wald.symmetric import (
     symmetric_products,
     unpack,
 )
-
-# A variable is a combination of others if rounding makes up this share of what they leave of it.
-_ALL_NOISE = 1e-2
 
 
 def _whitening(rows: Array, magnitudes: Array | float = 1.0) -> tuple[Array, Array, float] | None:
@@ -45,14 +50,19 @@ def _whitening(rows: Array, magnitudes: Array | float = 1.0) -> tuple[Array, Arr
         return None
     inverse = linalg.solve_triangular(lower, np.eye(len(lower)), lower=True, check_finite=False)
     noise = EPS * float(norm((inverse * magnitudes).ravel()))
-    return (lower, inverse, noise) if noise < _ALL_NOISE else None
+    return (lower, inverse, noise) if noise < ALL_NOISE else None
 
 
-def singular_error(what: str) -> InputError:
-    """The refusal of a matrix that must be inverted."""
+def singular_error(what: str, root: Array, names: Labels) -> InputError:
+    """The refusal of a matrix root·root' that must be inverted."""
+    deviations = norm(root, 1)
+    if deviations.min() <= EPS * deviations.max():
+        where = f"; see {column_name(int(deviations.argmin()), names)}"
+    else:
+        where = f"; leave out one of {listed_columns(least_variance(root)[1], names)}"
     return InputError(
-        f"{what} is singular: a variable is constant or a combination of the others, "
-        "or there are too few observations"
+        f"{what} is singular: a variable is constant or a combination of the others (as a total "
+        "or shares are), or there are too few observations" + where * (root.shape[1] >= len(root))
     )
 
 
@@ -61,16 +71,32 @@ class WhitenedSample(Sample):
 
     def __init__(self, groups: Groups) -> None:
         self.sizes, self.names, self._groups = groups.sizes, groups.names, groups
+        self.labels = groups.labels
         self.is_clustered = any(codes is not None for codes in groups.clusters)
-        self._h = len(groups.unit)
+        self._h = len(groups.scale)
         self._shares = groups.sizes / groups.sizes.sum()
 
     def _whiten_by(self, rows: Array, what: str) -> None:
         found = _whitening(rows)
         if found is None:
-            raise singular_error(what)
+            raise singular_error(what, rows.T, self.names)
         self._lower, self._inverse, noise = found
-        self.cutoff = min(max(ROOT_CUTOFF, 10 * noise), math.sqrt(RANK_CUTOFF))
+        self.cutoff = min(max(WALD_ROOT_CUTOFF, 10 * noise), math.sqrt(WALD_RANK_CUTOFF))
+
+    def _whiten_by_pooled_covariance(self) -> None:
+        groups = self._groups
+        self._whiten_by(pooled_rows(groups.roots, self.sizes), "the pooled covariance")
+        # The sum of the variance inflation factors bounds the inverse of the least eigenvalue.
+        inflation = float(np.square(self._inverse * norm(self._lower, 1)).sum())
+        if groups.some_rows is not None and inflation * NEARLY_DEPENDENT > 1:
+            warn_if_dependent_data(self._lower, groups.scale, groups.some_rows, self.names)
+
+    def design(self) -> Design:
+        if not self.is_clustered:
+            return Design(self.subject, self._h, self.p, self.sizes)
+        pairs = zip(self._groups.clusters, self.sizes, strict=True)
+        counts = np.array([effective_count(codes, np.ones(int(n))) for codes, n in pairs])
+        return Design(self.subject, self._h, self.p, self.sizes, counts)
 
     @cached_property
     def _white_roots(self) -> list[Array]:
@@ -103,9 +129,9 @@ class WhitenedSample(Sample):
                 root.T, abs(self._groups.origin + self._groups.means[group]) + norm(root, 1)
             )
             if found is None:
-                raise singular_error(
-                    f"method 'elliptical' needs the covariance of groups[{group}], which"
-                )
+                name = group_name(group, self.labels)
+                what = f"method 'elliptical' needs the covariance of {name}, which"
+                raise singular_error(what, root, self.names)
             for span in self._spans(group):
                 distances = ((found[1] @ centred[:, span]) ** 2).sum(axis=0)
                 total += float(distances @ distances)
@@ -120,7 +146,7 @@ class Means(WhitenedSample):
     def __init__(self, groups: Groups) -> None:
         super().__init__(groups)
         self.p = self._h
-        self._whiten_by(pooled_rows(groups.roots, self.sizes), "the pooled covariance")
+        self._whiten_by_pooled_covariance()
 
     def moments(self) -> Array:
         return self._groups.means @ self._inverse.T
@@ -132,7 +158,7 @@ class Means(WhitenedSample):
         return self._white_roots[group].T
 
     def to_caller(self, vectors: Array) -> Array:
-        return np.asarray(relative_units(self._groups.unit) * (self._lower @ vectors))
+        return np.asarray(relative_scales(self._groups.scale) * (self._lower @ vectors))
 
 
 class Covariances(WhitenedSample):
@@ -143,7 +169,7 @@ class Covariances(WhitenedSample):
     def __init__(self, groups: Groups) -> None:
         super().__init__(groups)
         self.p = pair_count(self._h)
-        self._whiten_by(pooled_rows(groups.roots, self.sizes), "the pooled covariance")
+        self._whiten_by_pooled_covariance()
 
     @cached_property
     def _second_moments(self) -> Array:
@@ -173,7 +199,7 @@ class Covariances(WhitenedSample):
         return root_of_squares(self._white_roots[group]).T
 
     def to_caller(self, vectors: Array) -> Array:
-        lower = relative_units(self._groups.unit) * self._lower
+        lower = relative_scales(self._groups.scale) * self._lower
         i, j = np.triu_indices(self._h)
         return np.asarray((lower @ unpack(vectors.T, self._h) @ lower.T)[:, i, j].T)
 
@@ -181,7 +207,7 @@ class Covariances(WhitenedSample):
         h, kurtosis = self._h, self._kurtosis()
         # Kurtosis inflates the variance of the trace more than that of the other directions.
         trace_weight = 1 + kurtosis * (1 + h / 2)
-        if trace_weight <= RANK_CUTOFF:
+        if trace_weight <= WALD_RANK_CUTOFF:
             raise InputError(
                 "method 'elliptical' needs more observations: in every group they all lie at "
                 "the same Mahalanobis distance from the mean"
@@ -232,8 +258,8 @@ class MeansAndCovariances(Covariances):
 
     def to_caller(self, vectors: Array) -> Array:
         groups, h = self._groups, self._h
-        largest = groups.unit.max()
-        relative = relative_units(groups.unit)
+        largest = groups.scale.max()
+        relative = relative_scales(groups.scale)
         centre = relative * (groups.origin + self._shares @ groups.means)[:, None]
         means = relative * (self._lower @ vectors[:h])
         i, j = np.triu_indices(h)

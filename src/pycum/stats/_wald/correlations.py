@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from pycum._core.errors import InputError
+from pycum._core.errors import InputError, warn
 from pycum._core.limits import check_size
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import CORRELATIONS_DEPENDENT, EPS, WALD_RANK_CUTOFF
 from pycum._core.types import Array
 from pycum._numerics.lapack import check_info
 from pycum._numerics.least_squares import norm
 from pycum.stats._shared.inputs import column_name
-from pycum.stats._shared.semidefinite import RANK_CUTOFF
 from pycum.stats._shared.streaming import pair_count
 from pycum.stats._wald.continuous import WhitenedSample, singular_error
-from pycum.stats._wald.groups import Groups
+from pycum.stats._wald.dependence import least_variance, listed_columns
+from pycum.stats._wald.groups import Groups, group_name
 from pycum.stats._wald.statistic import deviations, pooled_rows
 from pycum.stats._wald.symmetric import (
     pack,
@@ -26,6 +26,9 @@ from pycum.stats._wald.symmetric import (
     symmetric_products,
     unpack,
 )
+
+# Near dependence draws a warning once it adds this much to the mean weight of the statistic.
+_MOST_INFLATION = 0.15
 
 
 class Correlations(WhitenedSample):
@@ -38,29 +41,75 @@ class Correlations(WhitenedSample):
         if self._h < 2:
             raise InputError("a test of correlations needs at least 2 variables")
         self.p = pair_count(self._h - 1)
-        self._spreads, self._standard_roots = [], []
+        self._deviations, self._standard_roots = [], []
         for g, root in enumerate(groups.roots):
-            spread = norm(root, 1) if root.size else np.zeros(self._h)
-            constant = spread <= 4 * EPS * abs(groups.origin + groups.means[g])
+            deviation = norm(root, 1) if root.size else np.zeros(self._h)
+            constant = deviation <= 4 * EPS * abs(groups.origin + groups.means[g])
             if constant.any():
                 column = column_name(int(constant.argmax()), groups.names)
-                raise InputError(f"{column} is constant in groups[{g}], so it has no correlations")
-            self._spreads.append(spread[:, None])
-            self._standard_roots.append(root / spread[:, None])
+                group = group_name(g, self.labels)
+                raise InputError(f"{column} is constant in {group}, so it has no correlations")
+            self._deviations.append(deviation[:, None])
+            self._standard_roots.append(root / deviation[:, None])
         self._whiten_by(pooled_rows(self._standard_roots, self.sizes), "the pooled correlation")
-        if linalg.svdvals(self._lower)[-1] ** 2 <= RANK_CUTOFF:
-            raise singular_error("the pooled correlation")
+        least = float(linalg.svdvals(self._lower)[-1] ** 2)
+        if least <= WALD_RANK_CUTOFF:
+            raise singular_error("the pooled correlation", self._lower, self.names)
         self._precision = self._inverse.T @ self._inverse
         # Its inverse weights the diagonal of R̄⁻¹Δ in Jennrich's form.
         gram = np.eye(self._h) + (self._lower @ self._lower.T) * self._precision
         self._diagonal_whitener = np.linalg.inv(np.linalg.cholesky(gram))
+        # With one total in all groups, their own correlations are singular but their mean is not.
+        if least < 4 * CORRELATIONS_DEPENDENT:
+            self._check_dependence_within_groups()
+
+    def _check_dependence_within_groups(self) -> None:
+        # A group of no more rows than columns is singular whatever the columns are.
+        roots = [
+            root for root, n in zip(self._standard_roots, self.sizes, strict=True) if n > self._h
+        ]
+        if not roots:
+            return
+        variance, combination = max(map(least_variance, roots), key=lambda pair: pair[0])
+        if variance <= WALD_RANK_CUTOFF and len(roots) == len(self.sizes):
+            raise singular_error("the correlation matrix of every group", roots[0], self.names)
+        if variance > CORRELATIONS_DEPENDENT:
+            return
+        inflation = self._inflation()
+        if inflation > _MOST_INFLATION:
+            warn(
+                f"{listed_columns(combination, self.names)} are nearly dependent in every group, "
+                f"as a total or shares are: a combination keeps {variance:.1g} of their variance. "
+                "A test of correlations is then unreliable, and may lose all its power; "
+                "leave one of them out"
+            )
+
+    def _inflation(self) -> float:
+        """What the groups' own rescalings add to the mean weight, for normal data.
+
+        Jennrich's form ignores DR̄ + R̄D for diagonal D, but a group's correlations move by
+        DR_g + R_gD. Near a singular matrix the difference swamps the rest.
+        """
+        pooled, total = self._lower @ self._lower.T, 0.0
+        for root, share in zip(self._standard_roots, self._shares, strict=True):
+            own = root @ root.T
+            quartic, mixing = self._rescaling_form(own - pooled)
+            mixing = self._diagonal_whitener @ mixing
+            total += (1 - share) * float(np.vdot(2 * own**2, quartic / 2 - mixing.T @ mixing))
+        return total / ((len(self.sizes) - 1) * self.p)
+
+    def _rescaling_form(self, R: Array) -> tuple[Array, Array]:
+        """For Z = R̄⁻¹(DR + RD)/2 and d = diag D: K and M with tr Z² = d'Kd and diag Z = Md."""
+        A = self._precision
+        AR = A @ R
+        return (AR * AR.T + A * (R @ AR)) / 2, (A * R + np.diag(AR.diagonal())) / 2
 
     @cached_property
     def _white_roots(self) -> list[Array]:
         return [self._inverse @ root for root in self._standard_roots]
 
     def _standard(self, group: int, rows: Any) -> Array:
-        return np.asarray(self._groups.centred[group][:, rows] / self._spreads[group])
+        return np.asarray(self._groups.centred[group][:, rows] / self._deviations[group])
 
     def normal_statistic(self) -> float:
         flat = self._covariances.reshape(len(self.sizes), -1)
@@ -74,9 +123,7 @@ class Correlations(WhitenedSample):
             return super().trace(group)
         # Jennrich's form of xx' − (DR + RD)/2, with D = diag(x²), expanded to cost h² for each x.
         A, R = self._precision, self._standard_roots[group] @ self._standard_roots[group].T
-        AR = A @ R
-        quartic = (AR * AR.T + A * (R @ AR)) / 2
-        mixing = (A * R + np.diag(AR.diagonal())) / 2
+        quartic, mixing = self._rescaling_form(R)
         total = 0.0
         for span in self._spans(group):
             x = self._standard(group, span)

@@ -1,23 +1,24 @@
-"""Wald tests of equal means, covariances and correlations, from data or from summaries."""
+"""Wald tests of equal means, covariances and correlations, from data."""
+
+from __future__ import annotations
 
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from pycum._checks.scalars import flag, integer
-from pycum._core.errors import InputError, InputTypeError
-from pycum.stats._shared.semidefinite import semidefinite_root
+from pycum._checks.scalars import flag
+from pycum._core.errors import own_errstate
 from pycum.stats._wald.continuous import Covariances, Means, MeansAndCovariances
 from pycum.stats._wald.correlations import Correlations
+from pycum.stats._wald.from_stats import (
+    equal_correlations_from_stats as equal_correlations_from_stats,
+)
+from pycum.stats._wald.from_stats import (
+    equal_covariances_from_stats as equal_covariances_from_stats,
+)
+from pycum.stats._wald.from_stats import (
+    equal_means_and_covariances_from_stats as equal_means_and_covariances_from_stats,
+)
 from pycum.stats._wald.groups import (
-    Groups,
-    group_matrices,
-    group_sizes,
-    group_vectors,
     observed_groups,
-    summarized_groups,
-    variable_labels,
 )
 from pycum.stats._wald.result import WaldResult, checked_method
 from pycum.stats._wald.samples import METHODS
@@ -25,44 +26,70 @@ from pycum.stats._wald.samples import METHODS
 Method = Literal["normal", "distribution-free", "scaled", "elliptical", "weighted"]
 
 
-def equal_means(*groups: ArrayLike, pooled: bool = True, clusters: Any = None) -> WaldResult:
+@own_errstate
+def equal_means(
+    *groups: Any, by: Any = None, pooled: bool = True, clusters: Any = None
+) -> WaldResult:
     """Test whether several groups have the same mean vector, without assuming normality.
 
     Parameters
     ----------
     *groups : array_like, shape (n_g, h) or (n_g,)
-        Two or more independent samples, with a row for each observation.
+        Two or more independent samples, with a row for each observation. Or one table of all
+        groups, with `by`; or a groupby of pandas or Polars.
+    by : str, list of str or array_like, optional
+        The column of a data frame that holds each row's group, several such columns, or the
+        labels themselves. All other columns are the variables.
     pooled : bool
         Whether to assume a common covariance. The statistic is then n times the
         Hotelling–Lawley trace.
-    clusters : list of array_like, optional
-        For each group, the label of each row's cluster.
+    clusters : list of array_like, str or array_like, optional
+        For each group, the label of each row's cluster; or the name of a column. With one table,
+        one array of labels.
 
     Returns
     -------
     WaldResult
 
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
+    The application to means, and the estimate for clusters, are pycum's own.
+
     Examples
     --------
     >>> from pycum.stats import equal_means
-    >>> equal_means([1, 2, 3, 4], [2, 4, 6, 8], pooled=False)
+    >>> equal_means([1, 2, 3, 4] * 10, [2, 3, 3, 4] * 10, pooled=False)
     Wald test of equal means (distribution-free, unpooled)
-    2 groups, n = 8
-    statistic = 4, df = 1, p-value = 0.0455
+    2 groups, n = 80
+    statistic = 5.71429, df = 1, p-value = 0.01683
+    >>> equal_means(range(40), by=["odd", "even"] * 20).groups
+    ('even', 'odd')
     """
     pooled = flag(pooled, "pooled")
-    return Means(observed_groups(groups, clusters)).test("distribution-free", pooled)
+    return Means(observed_groups(groups, by, clusters)).test("distribution-free", pooled)
 
 
+@own_errstate
 def equal_covariances(
-    *groups: ArrayLike, method: Method = "scaled", pooled: bool = True, clusters: Any = None
+    *groups: Any,
+    by: Any = None,
+    method: Method = "scaled",
+    pooled: bool = True,
+    clusters: Any = None,
 ) -> WaldResult:
     """Test whether several groups have the same covariance matrix; their means may differ.
 
     Parameters
     ----------
     *groups : array_like, shape (n_g, h) or (n_g,)
-        Two or more independent samples, with a row for each observation.
+        Two or more independent samples, with a row for each observation. Or one table of all
+        groups, with `by`; or a groupby of pandas or Polars.
+    by : str, list of str or array_like, optional
+        The column of a data frame that holds each row's group, several such columns, or the
+        labels themselves. All other columns are the variables.
     method : {"scaled", "weighted", "elliptical", "distribution-free", "normal"}
         "normal" assumes normal data, and rejects far too often if their tails are heavy.
         "scaled" divides that statistic by an estimate of its mean weight, "weighted" refers it
@@ -71,9 +98,9 @@ def equal_covariances(
     pooled : bool
         Whether one weight matrix serves all groups. Only "normal" and "distribution-free" have
         an unpooled form, and the latter rejects too often even with hundreds of observations.
-    clusters : list of array_like, optional
-        For each group, the label of each row's cluster. "normal" and "elliptical" cannot allow
-        for clusters, and warn.
+    clusters : list of array_like, str or array_like, optional
+        For each group, the label of each row's cluster; or the name of a column. With one table,
+        one array of labels. "normal" and "elliptical" cannot allow for clusters, and warn.
 
     Returns
     -------
@@ -82,7 +109,16 @@ def equal_covariances(
     Warns
     -----
     AccuracyWarning
-        If the estimated covariance of the moments has lost rank, as it does in small groups.
+        If the groups are so small that a 5% test would reject more than 10% of true hypotheses
+        for normal data, if the estimated covariance of the moments has lost rank, or if columns
+        are dependent but for rounding.
+
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
+    The elliptical test, and the estimates for clusters and of the kurtosis, are pycum's own.
 
     Examples
     --------
@@ -93,22 +129,32 @@ def equal_covariances(
     (True, True)
     """
     variant = checked_method(method, pooled, METHODS)
-    return Covariances(observed_groups(groups, clusters)).test(*variant)
+    return Covariances(observed_groups(groups, by, clusters)).test(*variant)
 
 
+@own_errstate
 def equal_means_and_covariances(
-    *groups: ArrayLike, method: Method = "scaled", pooled: bool = True, clusters: Any = None
+    *groups: Any,
+    by: Any = None,
+    method: Method = "scaled",
+    pooled: bool = True,
+    clusters: Any = None,
 ) -> WaldResult:
     """Test whether several groups have both the same means and the same covariance matrix.
 
     Parameters
     ----------
-    *groups, method, pooled, clusters
+    *groups, by, method, pooled, clusters
         As in `equal_covariances`.
 
     Returns
     -------
     WaldResult
+
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
 
     Examples
     --------
@@ -120,23 +166,36 @@ def equal_means_and_covariances(
     (5, True)
     """
     variant = checked_method(method, pooled, METHODS)
-    return MeansAndCovariances(observed_groups(groups, clusters)).test(*variant)
+    return MeansAndCovariances(observed_groups(groups, by, clusters)).test(*variant)
 
 
+@own_errstate
 def equal_correlations(
-    *groups: ArrayLike, method: Method = "scaled", pooled: bool = True, clusters: Any = None
+    *groups: Any,
+    by: Any = None,
+    method: Method = "scaled",
+    pooled: bool = True,
+    clusters: Any = None,
 ) -> WaldResult:
     """Test whether several groups have the same correlations; means and variances may differ.
 
     Parameters
     ----------
-    *groups, method, pooled, clusters
+    *groups, by, method, pooled, clusters
         As in `equal_covariances`, with at least two variables. Pooled, "normal" is Jennrich's
         test.
 
     Returns
     -------
     WaldResult
+
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
+    Jennrich, R. I. (1970). An asymptotic χ² test for the equality of two correlation matrices.
+    Journal of the American Statistical Association 65, 904–912.
 
     Examples
     --------
@@ -148,115 +207,4 @@ def equal_correlations(
     (3, True)
     """
     variant = checked_method(method, pooled, METHODS)
-    return Correlations(observed_groups(groups, clusters)).test(*variant)
-
-
-def equal_covariances_from_stats(
-    covariances: ArrayLike, sizes: ArrayLike, *, pooled: bool = True, ddof: int = 1
-) -> WaldResult:
-    """The normal-theory test of `equal_covariances`, from sample covariance matrices alone.
-
-    Parameters
-    ----------
-    covariances : array_like, shape (G, h, h)
-        The sample covariance of each group.
-    sizes : array_like, shape (G,)
-        The numbers of observations n_g.
-    pooled : bool
-        Whether one weight matrix serves all groups.
-    ddof : int
-        The matrices have the divisor n_g − ddof; 1 is that of NumPy's `cov` and of pandas.
-
-    Returns
-    -------
-    WaldResult
-
-    Examples
-    --------
-    >>> from pycum.stats import equal_covariances_from_stats
-    >>> matrices = [[[2, 1], [1, 2]], [[2, 0], [0, 2]]]
-    >>> print(f"{equal_covariances_from_stats(matrices, [50, 50], ddof=0).statistic:.4f}")
-    7.5556
-    """
-    groups = _summaries(covariances, "covariances", sizes, ddof)
-    return Covariances(groups).test("normal", flag(pooled, "pooled"))
-
-
-def equal_means_and_covariances_from_stats(
-    means: ArrayLike,
-    covariances: ArrayLike,
-    sizes: ArrayLike,
-    *,
-    pooled: bool = True,
-    ddof: int = 1,
-) -> WaldResult:
-    """The normal-theory test of `equal_means_and_covariances`, from summaries alone.
-
-    Parameters
-    ----------
-    means : array_like, shape (G, h)
-        The sample mean of each group.
-    covariances, sizes, pooled, ddof
-        As in `equal_covariances_from_stats`.
-
-    Returns
-    -------
-    WaldResult
-
-    Examples
-    --------
-    >>> from pycum.stats import equal_means_and_covariances_from_stats
-    >>> equal_means_and_covariances_from_stats([[0], [1]], [[[1]], [[1]]], [50, 50], ddof=0)
-    Wald test of equal means and covariances (normal, pooled)
-    2 groups, n = 100
-    statistic = 20, df = 2, p-value = 4.54e-05
-    """
-    if means is None:
-        raise InputTypeError("means must be a table with a row for each group, not None")
-    groups = _summaries(covariances, "covariances", sizes, ddof, means)
-    return MeansAndCovariances(groups).test("normal", flag(pooled, "pooled"))
-
-
-def equal_correlations_from_stats(
-    correlations: ArrayLike, sizes: ArrayLike, *, pooled: bool = True
-) -> WaldResult:
-    """The normal-theory test of `equal_correlations`, from correlation matrices alone.
-
-    Parameters
-    ----------
-    correlations : array_like, shape (G, h, h)
-        The sample correlations of each group. Covariance matrices serve as well.
-    sizes, pooled
-        As in `equal_covariances_from_stats`.
-
-    Returns
-    -------
-    WaldResult
-
-    Examples
-    --------
-    >>> from pycum.stats import equal_correlations_from_stats
-    >>> matrices = [[[1, 0.2], [0.2, 1]], [[1, -0.2], [-0.2, 1]]]
-    >>> equal_correlations_from_stats(matrices, [50, 50])
-    Wald test of equal correlations (normal, pooled)
-    2 groups, n = 100
-    statistic = 4, df = 1, p-value = 0.0455
-    """
-    groups = _summaries(correlations, "correlations", sizes, 0)
-    return Correlations(groups).test("normal", flag(pooled, "pooled"))
-
-
-def _summaries(value: Any, name: str, sizes: Any, ddof: int, means: Any = None) -> Groups:
-    counts, ddof = group_sizes(sizes, {"means": means}, value), integer(ddof, "ddof", 0)
-    if counts.min() <= ddof:
-        raise InputError(f"sizes[{counts.argmin()}] must exceed ddof = {ddof}")
-    table = None if means is None else group_vectors(means, "means", len(counts))
-    matrices = group_matrices(value, name, len(counts), None if table is None else table.shape[1])
-    roots = [
-        semidefinite_root(matrix, label) * np.sqrt(1 - ddof / count)
-        for (label, matrix), count in zip(matrices.items(), counts, strict=True)
-    ]
-    h = len(roots[0])
-    names = variable_labels(h, {name: value}, means)
-    table = np.zeros((len(counts), h)) if table is None else table
-    return summarized_groups(counts, table, roots, names)
+    return Correlations(observed_groups(groups, by, clusters)).test(*variant)

@@ -1,29 +1,25 @@
 """The Wald test for moments and covariances that the caller supplies, its power and its law."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pycum._checks.arrays import real_scalar
-from pycum._checks.matrices import square_matrices
-from pycum._core.errors import InputError, InputTypeError, warn
-from pycum._core.tolerances import EPS
-from pycum._core.types import Array
+from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
+from pycum._core.tolerances import WALD_RANK_CUTOFF
 from pycum._distribution.quadratic_form import QuadraticForm
-from pycum._numerics.least_squares import norm
 from pycum.stats._shared.inputs import column_labels, columns, significance_level
-from pycum.stats._shared.results import Result, labelled
-from pycum.stats._shared.semidefinite import RANK_CUTOFF, semidefinite_root
+from pycum.stats._shared.results import LabelledArray, Result, labelled
 from pycum.stats._shared.streaming import check_order
 from pycum.stats._wald import statistic as _wald
 from pycum.stats._wald.clusters import cluster_codes, cluster_totals
-from pycum.stats._wald.groups import group_matrices, group_sizes, group_vectors, variable_labels
+from pycum.stats._wald.long_format import column, without_columns
 from pycum.stats._wald.result import Report, WaldResult, checked_method
+from pycum.stats._wald.supplied import Supplied
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +50,7 @@ class PowerResult(Result):
         ]
 
 
+@own_errstate
 def equal_moments(
     moments: ArrayLike,
     covariances: ArrayLike,
@@ -62,7 +59,7 @@ def equal_moments(
     pooled: bool = True,
     weight: ArrayLike | None = None,
     method: Literal["unscaled", "scaled", "weighted"] = "unscaled",
-    tol: float = RANK_CUTOFF,
+    tol: float = WALD_RANK_CUTOFF,
 ) -> WaldResult:
     """Test whether G independent groups share a vector of p moments, or of any other estimates.
 
@@ -97,6 +94,13 @@ def equal_moments(
         If the groups differ in a direction of zero variance. The statistic is then that of the
         Moore–Penrose inverse, and `in_range` is False.
 
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
+    Merging the groups one at a time, for the unpooled test, is pycum's own.
+
     Examples
     --------
     >>> from pycum.stats import equal_moments
@@ -108,7 +112,7 @@ def equal_moments(
     variant, pooled = checked_method(method, pooled, ("unscaled", "scaled", "weighted"))
     if weight is not None and not pooled:
         raise InputError("weight is for the pooled test; leave it out with pooled=False")
-    given = _Supplied(moments, covariances, sizes, weight, tol)
+    given = Supplied(moments, covariances, sizes, weight, tol)
     report = Report("moments", variant, pooled, given.sizes, given.names)
     if not pooled:
         return report.result(given.unpooled())
@@ -125,13 +129,14 @@ def equal_moments(
     return report.weighted(found, traces, _wald.limit_law(roots, given.sizes))
 
 
+@own_errstate
 def equal_moments_power(
     moments: ArrayLike,
     covariances: ArrayLike,
     sizes: ArrayLike,
     *,
     alpha: float = 0.05,
-    tol: float = RANK_CUTOFF,
+    tol: float = WALD_RANK_CUTOFF,
 ) -> PowerResult:
     """The large-sample power of `equal_moments` against a nearby alternative.
 
@@ -148,6 +153,11 @@ def equal_moments_power(
     -------
     PowerResult
 
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
     Examples
     --------
     >>> from pycum.stats import equal_moments_power
@@ -157,7 +167,7 @@ def equal_moments_power(
     from scipy.stats import ncx2
 
     alpha = significance_level(alpha)
-    value, df, in_range = _Supplied(moments, covariances, sizes, None, tol).unpooled()
+    value, df, in_range = Supplied(moments, covariances, sizes, None, tol).unpooled()
     if not in_range:
         warn("the groups differ in a direction of zero variance, which the test ignores")
     if not df:
@@ -168,13 +178,14 @@ def equal_moments_power(
     return PowerResult(1.0 if is_certain else float(ncx2.sf(critical, df, value)), value, df, alpha)
 
 
+@own_errstate
 def equal_moments_limit(
     weight: ArrayLike,
     covariances: ArrayLike,
     sizes: ArrayLike,
     *,
     moments: ArrayLike | None = None,
-    tol: float = RANK_CUTOFF,
+    tol: float = WALD_RANK_CUTOFF,
 ) -> QuadraticForm:
     """The large-sample law of the pooled, unscaled statistic when its weight matrix is wrong.
 
@@ -193,6 +204,13 @@ def equal_moments_limit(
         A weighted sum of chi-squares, plus a constant if the alternative leaves the range of
         the covariances.
 
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
+    The constant term is pycum's own.
+
     Examples
     --------
     The true size of a 5% test that takes the variance for half of what it is:
@@ -204,7 +222,7 @@ def equal_moments_limit(
     """
     if weight is None:
         raise InputTypeError("weight must be a matrix, not None")
-    given = _Supplied(moments, covariances, sizes, weight, tol, null=moments is None)
+    given = Supplied(moments, covariances, sizes, weight, tol, null=moments is None)
     law = _wald.limit_law(given.whitened_roots(), given.sizes, given.pooled()[1])
     if not len(law.weights):
         return QuadraticForm.from_weights([0.0], constant=law.constant)
@@ -213,15 +231,17 @@ def equal_moments_limit(
     )
 
 
-def moment_covariance(values: ArrayLike, clusters: ArrayLike | None = None) -> Any:
+@own_errstate
+def moment_covariance(values: ArrayLike, clusters: ArrayLike | None = None) -> LabelledArray:
     """Estimate n times the covariance of the mean of n vectors, as `equal_moments` needs it.
 
     Parameters
     ----------
     values : array_like, shape (n, p)
         For each observation of one group, the vector whose mean is that group's moments.
-    clusters : array_like, shape (n,), optional
-        The label of each observation's cluster; observations are independent without it.
+    clusters : array_like, shape (n,), or str, optional
+        The label of each observation's cluster, or the column of `values` that holds it.
+        Observations are independent without it.
 
     Returns
     -------
@@ -229,12 +249,22 @@ def moment_covariance(values: ArrayLike, clusters: ArrayLike | None = None) -> A
         The sum of squares and products of the centred cluster totals, divided by n. There is no
         small-sample factor.
 
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
+    The estimate for clusters is pycum's own.
+
     Examples
     --------
     >>> from pycum.stats import moment_covariance
     >>> moment_covariance([1, 2, 4, 5]), moment_covariance([1, 2, 4, 5], ["a", "a", "b", "b"])
     (array([[2.5]]), array([[4.5]]))
     """
+    if isinstance(clusters, str):
+        name, clusters = clusters, column(values, "values", clusters, "clusters")
+        values = without_columns(values, [name])
     table = columns(values, "values")
     n, p = table.shape
     check_order(p, "the number of columns of values")
@@ -247,83 +277,4 @@ def moment_covariance(values: ArrayLike, clusters: ArrayLike | None = None) -> A
     total = np.zeros((p, p))
     for block in cluster_totals(lambda rows: centred[rows].T, n, p, codes):
         total += block @ block.T
-    labels = column_labels(values)
-    return total if labels is None else labelled(total, labels).copy()
-
-
-class _Supplied:
-    """The caller's moments and matrices, checked and scaled to a unit diagonal."""
-
-    def __init__(
-        self,
-        moments: Any,
-        covariances: Any,
-        sizes: Any,
-        weight: Any,
-        tol: float,
-        null: bool = False,
-    ) -> None:
-        tol = real_scalar(tol, "tol")
-        if not 0 <= tol < 1:
-            raise InputError(f"tol must be at least 0 and below 1, not {tol}")
-        self.sizes = group_sizes(sizes, {"moments": moments}, covariances)
-        groups = len(self.sizes)
-        if null:
-            values = np.zeros((groups, len(square_matrices(weight, "weight"))))
-        else:
-            values = group_vectors(moments, "moments", groups)
-        p = values.shape[1]
-        matrices = group_matrices(covariances, "covariances", groups, p, shared=True)
-        self.names = variable_labels(p, {"covariances": covariances, "weight": weight}, moments)
-        roots = [semidefinite_root(matrix, name, tol) for name, matrix in matrices.items()]
-        roots *= groups // len(roots)
-        if weight is None:
-            rows = _wald.pooled_rows(roots, self.sizes)
-        else:
-            matrix = square_matrices(weight, "weight")
-            if len(matrix) != p:
-                raise InputError(f"weight must be {p}×{p}, but has shape {matrix.shape}")
-            rows = semidefinite_root(matrix, "weight", tol).T
-
-        # A moment without any variance drops out of every Moore–Penrose inverse.
-        scale = norm(rows) if len(rows) else np.zeros(p)
-        varies = scale > 0
-        rounding = 16 * EPS * abs(values).max(axis=0)
-        self._constants_agree = bool((np.ptp(values, axis=0) <= rounding)[~varies].all())
-        scale = scale[varies]
-        # Taking off the smallest value removes a common offset and costs no group its digits.
-        smallest = values[abs(values).argmin(axis=0), np.arange(p)]
-        self._moments = (values - smallest)[:, varies] / scale
-        self._roots = [root[varies] / scale[:, None] for root in roots]
-        self._weight_rows = rows[:, varies] / scale
-        relative = _wald.relative_units(scale)
-        self.space = _wald.Coordinates(
-            lambda vectors: relative * vectors,
-            np.sqrt(max(tol, EPS)),
-            float(np.linalg.norm(rounding[varies] / scale)),
-        )
-
-    def unpooled(self) -> _wald.Statistic:
-        """The statistic with each group's own covariance."""
-        found = _wald.unpooled_statistic(self._moments, self.sizes, self._roots, self.space)
-        return found._replace(in_range=found.in_range and self._constants_agree)
-
-    def pooled(self) -> tuple[_wald.Statistic, Array]:
-        """The statistic with the common weight, and the whitened deviations."""
-        found, white = _wald.pooled_statistic(self._moments, self.sizes, self._weight, self.space)
-        return found._replace(in_range=found.in_range and self._constants_agree), white
-
-    def whitened_roots(self) -> Sequence[Array]:
-        """Roots of full column rank of B'Y_g B, for a half inverse B of the weight."""
-        weight, found = self._weight, []
-        for root in self._roots:
-            white, in_range = _wald.whiten(weight, root, self.space, 0.0)
-            if not in_range:
-                size = float(np.linalg.norm(root) / (np.linalg.norm(weight) or 1.0))
-                white = _wald.truncated_root(white.T, RANK_CUTOFF * size)
-            found.append(white)
-        return found
-
-    @cached_property
-    def _weight(self) -> Array:
-        return _wald.truncated_root(self._weight_rows, self.space.angle)
+    return labelled(total, column_labels(values)).copy()

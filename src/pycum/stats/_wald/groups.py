@@ -8,60 +8,117 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycum._checks.arrays import numeric_array
-from pycum._checks.labels import check_same_labels, check_variable_labels, is_labelled
+from pycum._checks.labels import (
+    as_names,
+    check_same_labels,
+    check_variable_labels,
+    is_frame,
+    is_labelled,
+    last_axis_labels,
+)
 from pycum._checks.matrices import square_matrices
 from pycum._core.errors import InputError
 from pycum._core.limits import check_size
 from pycum._core.types import Array
-from pycum._numerics.least_squares import binary_scale
+from pycum._numerics.scaling import binary_exponent
 from pycum.stats._shared.inputs import Labels, check_row_labels, column_labels, columns, series
 from pycum.stats._shared.streaming import check_order, spans, streamed_triangle
-from pycum.stats._wald.clusters import Codes, group_clusters
+from pycum.stats._wald.clusters import (
+    Codes,
+    check_several_clusters,
+    group_clusters,
+    warn_if_clusters_span_groups,
+)
+from pycum.stats._wald.long_format import LongTable, column, is_long, long_table, without_columns
+
+# The digits to which data were rounded are read off about this many rows of the largest group.
+_SAMPLED_ROWS = 100
 
 
 class Groups(NamedTuple):
-    """G groups of h variables, each variable in a `unit` that makes its largest value near 1.
+    """G groups of h variables, each divided by a `scale` that makes its largest value near 1.
 
     `means` (G, h) are measured from `origin`. Each root has h rows, and root·root' is the
-    group's covariance with divisor n_g. `centred` holds each group as (h, n_g), or nothing if
-    only summaries were given.
+    group's covariance with divisor n_g. `centred` holds each group as (h, n_g), and `some_rows`
+    a few observations as they were given; summaries have neither. `labels` are those of `by`.
     """
 
     sizes: Array
     means: Array
     roots: list[Array]
     origin: Array
-    unit: Array
+    scale: Array
     names: Labels
     centred: Sequence[Array] = ()
     clusters: Sequence[Codes | None] = ()
+    some_rows: Array | None = None
+    labels: Labels = None
 
 
-def observed_groups(groups: Sequence[Any], clusters: Any) -> Groups:
-    """Check tables with a row for each observation and the same columns."""
+def group_name(group: int, labels: Labels, argument: str = "groups") -> str:
+    """Name a group for a message."""
+    return f"{argument}[{group}]" if labels is None else f"group {labels[group]!r}"
+
+
+def named_clusters(tables: Sequence[Any], name: str, clusters: Any) -> tuple[Sequence[Any], Any]:
+    """The tables and a list of their cluster labels, if `clusters` names a column of each."""
+    if not isinstance(clusters, str):
+        return tables, clusters
+    labels = [column(table, f"{name}[{g}]", clusters, "clusters") for g, table in enumerate(tables)]
+    return [without_columns(table, [clusters]) for table in tables], labels
+
+
+def observed_groups(groups: Sequence[Any], by: Any, clusters: Any) -> Groups:
+    """Check tables with a row for each observation and the same columns, or one long table."""
+    if is_long(groups, by):
+        return _long_groups(long_table(groups, "the data", by, clusters))
     if len(groups) < 2:
         raise InputError(
-            f"at least 2 groups are needed, not {len(groups)}; "
-            "pass each as its own argument, or a list of them as *groups"
+            f"at least 2 groups are needed, not {len(groups)}; pass each as its own argument, "
+            "a list of them as *groups, or one table and the group of each row as by"
         )
+    groups, clusters = named_clusters(groups, "groups", clusters)
     tables = [columns(group, f"groups[{g}]") for g, group in enumerate(groups)]
+    _check_shapes(tables, None)
+    names = shared_columns(groups, "groups")
+    codes = group_clusters(clusters, groups, "groups", [len(table) for table in tables])
+    return _reduced(tables, names, codes)
+
+
+def _long_groups(long: LongTable) -> Groups:
+    table = columns(long.values, "data")
+    tables = [table[rows] for rows in long.rows]
+    _check_shapes(tables, long.labels)
+    for g, codes in enumerate(long.clusters):
+        check_several_clusters(codes, group_name(g, long.labels))
+    names = column_labels(long.values) if is_frame(long.values) else None
+    groups = _reduced(tables, names, long.clusters)._replace(labels=long.labels)
+    if clusters := [codes for codes in long.clusters if codes is not None]:
+        warn_if_clusters_span_groups(groups.centred, clusters)
+    return groups
+
+
+def _check_shapes(tables: list[Array], labels: Labels) -> None:
     h = tables[0].shape[1]
     check_order(h, "the number of variables")
     for g, table in enumerate(tables):
         if table.shape[1] != h:
             raise InputError(f"groups[{g}] has {table.shape[1]} columns, but groups[0] has {h}")
         if len(table) < 2:
-            raise InputError(f"groups[{g}] has only one observation; it needs at least 2 rows")
-    names = shared_columns(groups, "groups")
-    lengths = [len(table) for table in tables]
-    codes = group_clusters(clusters, groups, "groups", lengths)
+            raise InputError(
+                f"{group_name(g, labels)} has only one observation; it needs at least 2 rows"
+            )
 
+
+def _reduced(tables: list[Array], names: Labels, codes: Sequence[Codes | None]) -> Groups:
+    h, lengths = tables[0].shape[1], [len(table) for table in tables]
     centred = [np.array(table.T, order="C") for table in tables]
-    unit = np.max([binary_scale(block, 1) for block in centred], axis=0)
-    origin = centred[0][:, 0] / unit
+    extremes = np.array([bound(block, 1) for block in centred for bound in (np.min, np.max)])
+    scale = np.ldexp(0.5, binary_exponent(extremes, 0))
+    origin = centred[0][:, 0] / scale
     means, roots = np.empty((len(tables), h)), []
     for g, block in enumerate(centred):
-        block /= unit[:, None]
+        block /= scale[:, None]
         # Starting from a member of the group makes a constant column exactly zero.
         first = block[:, 0].copy()
         block -= first[:, None]
@@ -70,20 +127,24 @@ def observed_groups(groups: Sequence[Any], clusters: Any) -> Groups:
         means[g] = (first - origin) + rest
         triangle = streamed_triangle(block[:, span] for span in spans(lengths[g], h))
         roots.append(triangle.T / math.sqrt(lengths[g]))
-    return Groups(np.array(lengths, float), means, roots, origin, unit, names, centred, codes)
+    some_rows = max(tables, key=len)[:: max(lengths) // _SAMPLED_ROWS + 1]
+    sizes = np.array(lengths, float)
+    return Groups(sizes, means, roots, origin, scale, names, centred, codes, some_rows)
 
 
 def summarized_groups(sizes: Array, means: Array, roots: list[Array], names: Labels) -> Groups:
     """Groups known by their means and the roots of their covariances."""
-    unit = binary_scale(np.hstack([means.T, *roots]), 1)
-    means, roots = means / unit, [root / unit[:, None] for root in roots]
-    return Groups(sizes, means - means[0], roots, means[0], unit, names)
+    scale = np.ldexp(0.5, binary_exponent(np.hstack([means.T, *roots]), 1))
+    means, roots = means / scale, [root / scale[:, None] for root in roots]
+    return Groups(sizes, means - means[0], roots, means[0], scale, names)
 
 
 def shared_columns(tables: Sequence[Any], name: str) -> Labels:
     """The column names of those tables that are DataFrames, which must agree."""
-    frames = {g: table for g, table in enumerate(tables) if is_labelled(table) and table.ndim == 2}
-    check_same_labels({f"the columns of {name}[{g}]": t.columns for g, t in frames.items()})
+    frames = {g: table for g, table in enumerate(tables) if is_frame(table)}
+    check_same_labels(
+        {f"the columns of {name}[{g}]": last_axis_labels(frame) for g, frame in frames.items()}
+    )
     return column_labels(next(iter(frames.values()), None))
 
 
@@ -104,6 +165,9 @@ def group_sizes(sizes: Any, by_group: dict[str, Any], matrices: Any) -> Array:
 
 def group_vectors(value: Any, name: str, groups: int) -> Array:
     """Check a table with a row for each group; a vector has one number for each."""
+    if isinstance(value, (list, tuple)) and all(is_frame(row) and len(row) == 1 for row in value):
+        # As Polars gives the means of a frame.
+        value = [columns(row, f"{name}[{g}]")[0] for g, row in enumerate(value)]
     table = columns(value, name)
     if len(table) != groups:
         raise InputError(f"{name} has {len(table)} rows, but sizes has {groups} groups")
@@ -134,15 +198,15 @@ def group_matrices(
 def variable_labels(p: int, matrices: dict[str, Any], by_group: Any = None) -> Labels:
     """The names of p variables, on which labelled matrices and a row for each group must agree."""
     matrices = {name: value for name, value in matrices.items() if not _is_series(value)}
-    if is_labelled(by_group):
-        by_group = [by_group.iloc[0]] if by_group.ndim == 2 else []
+    if is_frame(by_group):
+        by_group = [by_group.iloc[0] if is_labelled(by_group) else by_group.head(1)]
     rows = by_group if isinstance(by_group, (list, tuple)) else []
     check_variable_labels(p, matrices, {"the columns of the means or moments": rows})
     candidates = list(rows)
     for value in matrices.values():
         candidates += value if isinstance(value, (list, tuple)) else [value]
-    first = next(filter(is_labelled, candidates), None)
-    return None if first is None else tuple(first.axes[-1])
+    first = next((axis for axis in map(last_axis_labels, candidates) if axis is not None), None)
+    return None if first is None else as_names(first)
 
 
 def _is_series(matrices: Any) -> bool:

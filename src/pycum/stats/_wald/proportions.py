@@ -1,24 +1,28 @@
 """The Wald test of equal multinomial proportions, for independent or clustered counts."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
 
-from pycum._core.errors import InputError
-from pycum._core.indexing import entry, first_true
+from pycum._core.errors import InputError, own_errstate
 from pycum._core.types import Array
-from pycum.stats._shared.inputs import Labels, columns
-from pycum.stats._wald.clusters import Codes, cluster_totals, group_clusters
-from pycum.stats._wald.groups import shared_columns, variable_labels
+from pycum.stats._wald.clusters import cluster_totals, effective_count
+from pycum.stats._wald.counts import Counts, checked_counts
+from pycum.stats._wald.groups import group_name
 from pycum.stats._wald.result import WaldResult, checked_method
 from pycum.stats._wald.samples import Sample
+from pycum.stats._wald.small_groups import Design
 from pycum.stats._wald.statistic import deviations, reflector
 
 
+@own_errstate
 def equal_proportions(
     counts: Any,
     *,
+    by: Any = None,
     method: Literal["normal", "distribution-free", "scaled", "weighted"] | None = None,
     pooled: bool = True,
     clusters: Any = None,
@@ -29,7 +33,11 @@ def equal_proportions(
     ----------
     counts : array_like, shape (G, p), or a list of G tables with p columns
         The counts of each group or, for clustered samples, of each cluster in each group.
-        Categories that are empty in every group are dropped.
+        Categories that are empty in every group are dropped. With `by`, or as a groupby, one
+        column holds the category of each observation, and several hold counts, as those tables do.
+    by : str, list of str or array_like, optional
+        The column of a data frame that holds each row's group, several such columns, or the
+        labels themselves.
     method : {"normal", "distribution-free", "scaled", "weighted"}, optional
         "normal" uses the multinomial covariance, which pooled gives Pearson's statistic, and
         "distribution-free" the covariance observed in each group. "scaled" divides Pearson's
@@ -38,13 +46,27 @@ def equal_proportions(
         "distribution-free" if not pooled.
     pooled : bool
         Whether one weight matrix serves all groups.
-    clusters : list of array_like, optional
+    clusters : list of array_like, str or array_like, optional
         For each group, the cluster of each row of its table, if rows are not whole clusters.
-        A row may then be one observation, with a 1 in its category.
+        A row may then be one observation, with a 1 in its category. It may name a column; with
+        `by` it is otherwise one array.
 
     Returns
     -------
     WaldResult
+
+    Warns
+    -----
+    AccuracyWarning
+        If the table seems to include its margins or to hold percentages, or if the counts or
+        clusters are so few that a 5% test would reject more than 10% of true hypotheses.
+
+    References
+    ----------
+    Satorra, A. and Neudecker, H. (1995). Compact matrix expressions for generalized Wald tests of
+    equality of moment vectors. Economics Working Paper 127, Universitat Pompeu Fabra.
+
+    The estimate for clusters is pycum's own.
 
     Examples
     --------
@@ -54,47 +76,11 @@ def equal_proportions(
     2 groups, n = 80
     statistic = 5.33333, df = 1, p-value = 0.02092
     """
-    is_clustered = _holds_tables(counts)
+    given = checked_counts(counts, by, clusters)
     if method is None:
-        method = "normal" if not is_clustered else "scaled" if pooled else "distribution-free"
+        method = "normal" if not given.tables else "scaled" if pooled else "distribution-free"
     variant = checked_method(method, pooled, ("normal", "distribution-free", "scaled", "weighted"))
-    if is_clustered:
-        return _clustered(counts, clusters).test(*variant)
-    if clusters is not None:
-        raise InputError("with clusters, counts must hold a table for each group, not one row")
-    table = _counts(counts, "counts")
-    if np.ndim(counts) == 1:
-        raise InputError("counts must have a row for each group and a column for each category")
-    if np.allclose(table.sum(axis=1), 1, rtol=0.02) and (table % 1).any():
-        raise InputError("counts holds proportions; multiply each row by the size of its group")
-    return _Proportions(table, variable_labels(table.shape[1], {}, counts)).test(*variant)
-
-
-def _holds_tables(counts: Any) -> bool:
-    depth = 0
-    while isinstance(counts, (list, tuple)) and counts and depth < 3:
-        counts, depth = counts[0], depth + 1
-    return depth + int(getattr(counts, "ndim", 0)) > 2
-
-
-def _counts(value: Any, name: str) -> Array:
-    table = columns(value, name)
-    if table.min() < 0:
-        raise InputError(f"{entry(name, first_true(table < 0))} is a negative count")
-    return table
-
-
-def _clustered(counts: Any, clusters: Any) -> "_Proportions":
-    tables = [_counts(table, f"counts[{g}]") for g, table in enumerate(counts)]
-    if len({table.shape[1] for table in tables}) != 1:
-        raise InputError("the tables in counts must all have the same number of categories")
-    codes = group_clusters(clusters, counts, "counts", [len(table) for table in tables])
-    for g, (table, labels) in enumerate(zip(tables, codes, strict=True)):
-        occupied = np.flatnonzero(table.any(axis=1))
-        if len(occupied) and np.ptp(occupied if labels is None else labels[occupied]) == 0:
-            raise InputError(f"counts[{g}] has only one cluster; its variance needs at least two")
-    totals = np.array([table.sum(axis=0) for table in tables])
-    return _Proportions(totals, shared_columns(counts, "counts"), tables, codes)
+    return _Proportions(given).test(*variant)
 
 
 class _Proportions(Sample):
@@ -102,30 +88,33 @@ class _Proportions(Sample):
 
     subject = "proportions"
 
-    def __init__(
-        self,
-        totals: Array,
-        names: Labels,
-        tables: list[Array] | None = None,
-        codes: list[Codes | None] | None = None,
-    ) -> None:
+    def __init__(self, counts: Counts) -> None:
+        totals = counts.totals
         if len(totals) < 2:
             raise InputError(f"at least 2 groups are needed, but counts has {len(totals)}")
-        self.sizes, self.names = totals.sum(axis=1), names
+        self.sizes, self.names, self.labels = totals.sum(axis=1), counts.names, counts.labels
         if not self.sizes.all():
-            raise InputError(f"counts[{self.sizes.argmin()}] is all zero: the group is empty")
+            name = group_name(int(self.sizes.argmin()), self.labels, "counts")
+            raise InputError(f"{name} is all zero: the group is empty")
         self._occupied = totals.any(axis=0)
         self._proportions = totals[:, self._occupied] / self.sizes[:, None]
-        self._spread = np.sqrt(totals.sum(axis=0)[self._occupied] / self.sizes.sum())
-        self._reflector = reflector(self._spread)
-        self._clusters = list(zip(tables or [], codes or [], strict=True))
-        self.p, self.is_clustered = len(self._spread) - 1, tables is not None
+        self._root_shares = np.sqrt(totals.sum(axis=0)[self._occupied] / self.sizes.sum())
+        self._reflector = reflector(self._root_shares)
+        self._clusters = list(zip(counts.tables, counts.clusters, strict=True))
+        self.p, self.is_clustered = len(self._root_shares) - 1, bool(counts.tables)
+
+    def design(self) -> Design:
+        counts = [effective_count(codes, table.sum(axis=1)) for table, codes in self._clusters]
+        rarity = float(np.mean(self._root_shares**-2))
+        return Design(
+            self.subject, rarity, self.p, self.sizes, np.array(counts) if counts else None
+        )
 
     def _reflect(self, vectors: Array) -> Array:
         return vectors - np.outer(self._reflector, self._reflector @ vectors)
 
     def _whiten(self, vectors: Array) -> Array:
-        return self._reflect(vectors / self._spread[:, None])[1:]
+        return self._reflect(vectors / self._root_shares[:, None])[1:]
 
     def moments(self) -> Array:
         return self._whiten(deviations(self._proportions, self.sizes).T).T
@@ -145,11 +134,13 @@ class _Proportions(Sample):
         if self.is_clustered:
             return super().trace(group)
         own = self._proportions[group]
-        return float((own * (1 - own)) @ self._spread**-2)
+        return float((own * (1 - own)) @ self._root_shares**-2)
 
     def normal_rows(self, group: int) -> Array:
         own = self._proportions[group]
         return self._whiten((np.eye(len(own)) - own[:, None]) * np.sqrt(own)).T
 
     def to_caller(self, vectors: Array) -> Array:
-        return np.asarray(self._spread[:, None] * self._reflect(np.pad(vectors, ((1, 0), (0, 0)))))
+        return np.asarray(
+            self._root_shares[:, None] * self._reflect(np.pad(vectors, ((1, 0), (0, 0))))
+        )

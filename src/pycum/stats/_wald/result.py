@@ -1,5 +1,7 @@
 """The result of a Wald test of equal moments, and the warnings that go with it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -35,7 +37,7 @@ class WaldResult(ChiSquareResult):
     sizes : ndarray
         The sizes of the groups.
     names : tuple or None
-        The column names of pandas input.
+        The column names of pandas or Polars input.
     in_range : bool
         False if the groups differ in a direction of zero estimated variance, which the
         statistic ignores.
@@ -47,6 +49,8 @@ class WaldResult(ChiSquareResult):
         For "elliptical", the estimated kurtosis parameter κ, which is 0 for normal data.
     weights : ndarray or None
         For "weighted", the positive weights of the limit law, in descending order.
+    groups : tuple or None
+        For data in long format, the labels of the groups, in the order of `sizes`.
     """
 
     method: str
@@ -58,6 +62,7 @@ class WaldResult(ChiSquareResult):
     common_scale: float | None = None
     kurtosis: float | None = None
     weights: Array | None = None
+    groups: tuple[Hashable, ...] | None = None
 
     def _lines(self) -> list[str]:
         title, figures = super()._lines()
@@ -92,6 +97,7 @@ class Report(NamedTuple):
     sizes: Array
     names: Labels
     nominal: int = 0
+    labels: Labels = None
 
     def result(self, found: Statistic, pvalue: float | None = None, **details: Any) -> WaldResult:
         """Refer the statistic to χ², unless its p-value is given."""
@@ -113,6 +119,7 @@ class Report(NamedTuple):
             self.sizes,
             self.names,
             in_range,
+            groups=self.labels,
             **details,
         )
 

@@ -9,17 +9,15 @@ import numpy as np
 
 from pycum._core.errors import warn
 from pycum._core.limits import check_size
+from pycum._core.tolerances import WALD_ROOT_CUTOFF, WALD_TRACE_CUTOFF
 from pycum._core.types import Array
 from pycum.stats._shared.inputs import Labels
 from pycum.stats._shared.streaming import check_order, streamed_triangle
 from pycum.stats._wald import statistic as _wald
 from pycum.stats._wald.result import Report, WaldResult
+from pycum.stats._wald.small_groups import Design, warn_if_small
 
 METHODS = ("normal", "distribution-free", "scaled", "elliptical", "weighted")
-# A root's singular values below this are rounding; normal theory makes them all 1.
-ROOT_CUTOFF = 1e-10
-# Traces come from sums of squares that cancel, so rounding leaves more of them.
-_TRACE_CUTOFF = 1e-13
 
 
 class Sample(ABC):
@@ -28,9 +26,14 @@ class Sample(ABC):
     subject: ClassVar[str]
     sizes: Array
     names: Labels
+    labels: Labels
     p: int
     is_clustered: bool
-    cutoff: float = ROOT_CUTOFF
+    cutoff: float = WALD_ROOT_CUTOFF
+
+    @abstractmethod
+    def design(self) -> Design:
+        """What decides how well the large-sample law fits."""
 
     @abstractmethod
     def moments(self) -> Array:
@@ -63,8 +66,15 @@ class Sample(ABC):
 
     def test(self, method: str, pooled: bool) -> WaldResult:
         """Carry out one of `METHODS`."""
+        result = self._test(method, pooled)
+        # A lost rank has had its own warning.
+        if result.df == (len(self.sizes) - 1) * self.p > 0:
+            warn_if_small(self.design(), method, pooled)
+        return result
+
+    def _test(self, method: str, pooled: bool) -> WaldResult:
         sizes, nominal = self.sizes, (len(self.sizes) - 1) * self.p
-        report = Report(self.subject, method, pooled, sizes, self.names, nominal)
+        report = Report(self.subject, method, pooled, sizes, self.names, nominal, self.labels)
         if self.is_clustered and method in ("normal", "elliptical"):
             warn(
                 f"method {method!r} takes the observations for independent and ignores their "
@@ -87,7 +97,7 @@ class Sample(ABC):
             return report.result(found)
         if method == "scaled":
             traces = np.array([self.trace(group) for group in range(len(sizes))])
-            return report.scaled(found, np.where(traces > _TRACE_CUTOFF * self.p, traces, 0.0))
+            return report.scaled(found, np.where(traces > WALD_TRACE_CUTOFF * self.p, traces, 0.0))
         check_order(nominal, "the number of weights in the limit law")
         roots = self._roots(method)
         traces = np.array([np.vdot(root, root) for root in roots])

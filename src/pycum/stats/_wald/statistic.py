@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import WALD_RANK_CUTOFF, sum_tolerance
 from pycum._core.types import Array
-from pycum._numerics.least_squares import binary_scale, graded_qr
+from pycum._numerics.least_squares import graded_qr
+from pycum._numerics.scaling import binary_exponent
 from pycum.stats._shared.streaming import check_order
 
 
@@ -25,7 +26,7 @@ class Coordinates(NamedTuple):
     """
 
     to_caller: Callable[[Array], Array]
-    angle: float = 1e-5
+    angle: float = math.sqrt(WALD_RANK_CUTOFF)
     rounding: float = 0.0
 
     def spans(self, basis: Array, vectors: Array, size: float) -> bool:
@@ -54,9 +55,9 @@ class LimitLaw(NamedTuple):
     constant: float
 
 
-def relative_units(units: Array) -> Array:
-    """Units as a column of shares of the largest, kept large enough to square twice."""
-    return np.asarray(np.maximum(units / units.max(initial=0.0), 1e-70)[:, None])
+def relative_scales(scales: Array) -> Array:
+    """Scales as a column of shares of the largest, kept large enough to square twice."""
+    return np.asarray(np.maximum(scales / scales.max(initial=0.0), 1e-70)[:, None])
 
 
 def deviations(moments: Array, sizes: Array) -> Array:
@@ -193,14 +194,15 @@ def limit_law(roots: Sequence[Array], sizes: Array, shifts: Array | None = None)
         blocks[np.arange(groups - 1), :, np.arange(groups - 1)] += L[1:]
         df, matrix = 1, blocks.reshape((groups - 1) * s, -1)
         shifts = (shifts - np.outer(u, u @ shifts))[1:].reshape(1, -1)
-    unit = binary_scale(matrix) if matrix.size else 1.0
+    exponent = binary_exponent(matrix)
+    matrix = np.ldexp(matrix, -exponent)
     if shifts.any():
-        weights, vectors = np.linalg.eigh(matrix / unit)
+        weights, vectors = np.linalg.eigh(matrix)
         squares = ((shifts @ vectors) ** 2).sum(axis=0)
     else:
-        weights, squares = np.linalg.eigvalsh(matrix / unit), np.zeros(len(matrix))
-    weights, squares = unit * weights[::-1], squares[::-1]
-    positive = weights > max(len(weights), 100) * EPS * weights.max(initial=0.0)
+        weights, squares = np.linalg.eigvalsh(matrix), np.zeros(len(matrix))
+    weights, squares = np.ldexp(weights[::-1], exponent), squares[::-1]
+    positive = weights > sum_tolerance(len(weights)) * weights.max(initial=0.0)
     constant = float(squares[~positive].sum())
     return LimitLaw(weights[positive], df, squares[positive] / weights[positive], constant)
 
