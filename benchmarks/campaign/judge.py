@@ -1,0 +1,139 @@
+"""Running a call on both backends, and naming its outcome."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+import pycum
+from campaign.laws import UndecidedError
+
+# From best to worst. A case takes the outcome of its worst call.
+OUTCOMES = (
+    "not judged",
+    "right",
+    "refused",
+    "warned",
+    "needless warning",
+    "needless refusal",
+    "foreign exception",
+    "silently wrong",
+)
+FAILURES = OUTCOMES[4:]
+BACKENDS = ("fortran", "numpy")
+# An answer hangs on noise if the problem as given and as meant differ by more than this, and by
+# more than this many times the noise in the input.
+HANGS_FROM, HANGS_FROM_FACTOR = 1e-3, 1e3
+
+
+class Call(NamedTuple):
+    """An expression, and how to judge its value.
+
+    `errors(found, reading)` gives the signed errors on the documented scale. `expected` is for
+    the report. A call that `may_refuse` asks for something that does not exist.
+    """
+
+    expression: str
+    errors: Callable
+    tolerance: float
+    expected: object = None
+    clean: bool = True
+    may_refuse: bool = False
+
+
+class Case(NamedTuple):
+    """Calls with the names that they use, and the oracle's readings of their problem."""
+
+    title: str
+    names: dict
+    calls: list
+    readings: list
+    noise: float = 0.0
+    clean: bool = False
+    may_refuse: bool = False
+
+
+class Verdict(NamedTuple):
+    outcome: str
+    expression: str
+    backend: str
+    detail: str
+
+
+def verdicts(case):
+    for call in case.calls:
+        for backend in BACKENDS:
+            outcome, detail = _judged(case, call, backend)
+            yield Verdict(outcome, call.expression, backend, detail)
+
+
+@contextmanager
+def _as_a_strict_user(backend):
+    before = os.environ.get("PYCUM_BACKEND", "auto")
+    os.environ["PYCUM_BACKEND"] = backend
+    try:
+        recording = warnings.catch_warnings(record=True, action="always")
+        with recording as caught, np.errstate(all="raise"):
+            yield caught
+    finally:
+        os.environ["PYCUM_BACKEND"] = before
+
+
+def _judged(case, call, backend):
+    try:
+        with _as_a_strict_user(backend) as caught:
+            found = eval(call.expression, vars(pycum) | case.names)
+    except pycum.InputError as error:
+        return "refused" if case.may_refuse or call.may_refuse else "needless refusal", str(error)
+    except pycum.PycumError as error:
+        return "needless refusal", repr(error)
+    except Exception as error:
+        return "foreign exception", repr(error)
+    own = (pycum.AccuracyWarning, pycum.PerformanceWarning)
+    if foreign := [w for w in caught if w.category not in own]:
+        return "foreign exception", f"{foreign[0].message!r} at {foreign[0].filename}"
+    messages = [str(w.message) for w in caught if w.category is pycum.AccuracyWarning]
+    if messages and not (case.clean and call.clean):
+        return "warned", messages[0]
+    try:
+        excess, spread, detail = _compared(case, call, found)
+    except UndecidedError:
+        return "warned" if messages else "not judged", ""
+    if messages:
+        is_needless = excess < 0.1 and spread < call.tolerance / 100
+        return "needless warning" if is_needless else "warned", f"{messages[0]} [{detail}]"
+    return "right" if excess <= 1 else "silently wrong", detail
+
+
+def _compared(case, call, found):
+    """The error over its allowance; how far the readings differ; and both in words.
+
+    Where rounding has left a rank open, anything as near to either reading as they are to each
+    other is right. But if the answer hangs on that noise, only what was meant is right.
+    """
+    with np.errstate(all="ignore"):
+        errors = [np.ravel(call.errors(found, reading)).astype(float) for reading in case.readings]
+        errors = np.nan_to_num(errors, nan=math.inf, posinf=math.inf, neginf=-math.inf)
+        gaps = np.nan_to_num(abs(errors[0] - errors[-1]), nan=math.inf, posinf=math.inf)
+        spread = np.where(errors[0] == errors[-1], 0.0, gaps)
+        hangs = spread > max(HANGS_FROM, HANGS_FROM_FACTOR * case.noise)
+        slack = np.where(hangs, HANGS_FROM_FACTOR * case.noise, 4 * (spread + case.noise))
+        error = np.where(hangs, abs(errors[-1]), abs(errors).min(0))
+        worst = int(np.argmax(error / (call.tolerance + slack)))
+    allowed = call.tolerance + slack[worst]
+    detail = f"error {error[worst]:.1e}, allowed {allowed:.1e}"
+    detail += ", hangs on noise" if hangs[worst] else ""
+    return error[worst] / allowed, spread.max(), f"{detail}; got {found}, right {call.expected}"
+
+
+def difference(found, expected, scale):
+    """(found − expected)/scale, where equal infinities agree and a scale may be zero."""
+    found, expected, scale = (np.asarray(part, float) for part in (found, expected, scale))
+    if found.shape != expected.shape:
+        return math.inf
+    scale = np.where(np.isfinite(scale), np.maximum(scale, 1e-300), 1.0)
+    return np.where(found == expected, 0.0, (found - expected) / scale)

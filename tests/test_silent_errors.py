@@ -1,0 +1,99 @@
+"""A quick slice of benchmarks/silent_errors.py, and checks of its oracle and its judge."""
+
+import decimal
+import math
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pycum
+from support import ROOT, reference
+
+sys.path.append(str(ROOT / "benchmarks"))
+
+from campaign import arma, judge, laws, precise, ratios
+from campaign.precise import exact
+from campaign.problems import bordered
+
+
+@pytest.fixture(autouse=True)
+def _decimals():
+    with decimal.localcontext(precise.CONTEXT), np.errstate(all="ignore"):
+        yield
+
+
+def reduced(case, *names):
+    """The forms of a reference case in standard normal variables."""
+    factor = precise.root(exact(case["cov"]))[0]
+    change = np.column_stack([factor, exact(case["mean"])])
+    change = np.vstack([change, exact(np.eye(change.shape[1])[-1])])
+    terms = case.get("linear"), case.get("constant", 0.0)
+    return [change.T @ bordered(case[name], *terms) @ change for name in names]
+
+
+def test_the_oracle_meets_the_reference_tails():
+    cases = [case for case in reference("distribution")["cases"] if min(case["df"]) >= 1]
+    cases = [case for case in cases if min(float(case["logcdf"]), float(case["logsf"])) > -700]
+    assert len(cases) > 50
+    for case in cases:
+        w, df, nc = (exact([*case[name], 0]) for name in ("weights", "df", "nc"))
+        df[-1] += 1
+        shifts = w * np.sqrt(nc / df)
+        shifts[-1] = exact(case["sigma"])[()] / 2
+        point = laws.Law(w, shifts, df, w @ nc).at(case["x"])
+        for name in ("logcdf", "logsf", "logpdf"):
+            expected = float(case[name])
+            assert getattr(point, name) == pytest.approx(expected, rel=1e-14, abs=5e-12), case["id"]
+
+
+def test_the_oracle_meets_the_reference_moments():
+    for case in reference("moments")["forms"]:
+        found = precise.doubles(laws.cumulants(*reduced(case, "A"), 4))
+        np.testing.assert_allclose(found[: case["order"]], case["cumulants"][:4], 1e-12)
+    cases = [case for case in reference("moments")["ratios"] if case["p"] <= 2 and case["q"]]
+    assert len(cases) > 5
+    for case in cases:
+        found = ratios.Moments(*reduced(case, "A", "B")).moment(case["p"], case["q"])
+        assert found == pytest.approx(case["value"], rel=1e-12, abs=0), case["name"]
+
+
+def test_the_oracle_meets_closed_forms():
+    first, rest = bordered(np.diag([1, 1, 0, 0, 0])), bordered(np.diag([0, 0, 1, 1, 1]))
+    point, peer = ratios.at(first / 2, rest / 3, 40.0), stats.f(2, 3)
+    np.testing.assert_allclose(point[1:3], [peer.logsf(40), peer.logpdf(40)], 1e-13)
+    assert ratios.support(first, rest) == (0, math.inf)
+    assert ratios.Moments(first, rest).moment(1, 1.5) is None
+    # Beyond any point, χ²(2) exceeds it by 2 on average.
+    means = laws.Law.of((first, 1)).at(9.0, first).means
+    np.testing.assert_allclose([mean for mean, _ in means], [9, 11], 1e-13)
+    gamma = precise.doubles(arma.autocovariances(3, exact([0.5, 0.25, 3]), 1))
+    np.testing.assert_allclose(gamma, [5.25, 3.375, 1.6875], 1e-15)
+
+
+def warned(value):
+    warnings.warn("doubtful", pycum.AccuracyWarning, stacklevel=1)
+    return value
+
+
+@pytest.mark.parametrize(
+    ("expression", "readings", "outcome"),
+    [
+        ("1 + 1e-11", [1], "right"),
+        ("1 + 1e-9", [1], "silently wrong"),
+        ("np.nan", [1], "silently wrong"),
+        ("warned(2.0)", [1], "warned"),
+        ("warned(1.0)", [1], "needless warning"),
+        ("cumulants([[1, 2]], 1)", [1], "needless refusal"),
+        ("np.exp(-1e4)", [0], "foreign exception"),
+        ("1 + 1e-8", [1 + 1e-8, 1], "right"),
+        ("1.0", [2, 1], "right"),
+        ("2.0", [2, 1], "silently wrong"),
+    ],
+)
+def test_the_judge(expression, readings, outcome):
+    call = judge.Call(expression, lambda found, reading: found - reading, 1e-10)
+    case = judge.Case("", {"np": np, "warned": warned}, [call], readings, clean=True)
+    assert {verdict.outcome for verdict in judge.verdicts(case)} == {outcome}
