@@ -106,6 +106,8 @@ CLEAR_MEAN = 1e-11
 FIRST_LAW_CHANGE = 1e-10
 # A value that the error of the settled law changes by this share warns.
 TOLERATED_CHANGE = 1e-9
+# So does one that moves by this share if the weights that may be zeros are taken as such.
+HANGS_ON_ZERO_WEIGHTS = 1e-7
 # Doubtful weights in a narrow type may change a value by so many units of its rounding unremarked.
 NARROW_TYPE_FORGIVEN = 100
 # What the kernel's factor of a singular covariance may leave out, at unit diagonal.
