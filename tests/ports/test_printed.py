@@ -95,6 +95,22 @@ def test_a_lost_or_repeated_line_never_passes_unnoticed(name, data):
         parse_results("\n".join(lines).encode())
 
 
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r'\n(?="\d*[27]")', "\n,\n  \n"),
+        (r'"(\d+)"', r"\1.0"),
+        ('"', ""),
+        (",", "\t"),
+        ("\n", "\r\n"),
+    ],
+    ids=["empty rows", "row numbers as reals", "no quotes", "tabs", "CRLF"],
+)
+def test_a_table_that_a_spreadsheet_saved_again(pattern, replacement):
+    text = (PRINTED / "r-write-csv.txt").read_text(encoding="utf-8")
+    assert_read_as_the_1990_outputs(re.sub(pattern, replacement, text), all_cases(), 1e-12)
+
+
 def test_a_wrong_port_fails_through_rs_printing(check):
     text = (PRINTED / "r-cat.txt").read_text(encoding="utf-8")
     report = check(text.replace(" 86.54769 ", " 86.54767 "))

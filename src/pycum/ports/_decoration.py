@@ -14,6 +14,10 @@ EMPTY_CELL = "print NaN for a value that is missing"
 _OPENING = re.compile(rf"""[\s"]*(?:{MARK}|1[.,]990*e\+0*3)\b""", re.I)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _SCALE_FACTOR = re.compile(r"\s*(1(?:\.0*)?e[+-]\d+\s+\*|Common scale factor is \S+)\s*", re.I)
+# Python would spell a tuple of one with a comma at its end.
+_IN_PARENTHESES = re.compile(
+    r"(?<!\w)\(\d{1,30}(?:,\d{3}){0,9}(?:[.,]\d{1,30})?(?:e[+-]?\d+)?\)", re.I
+)
 _ELLIPSIS = re.compile(r"(?:^\s*|\d,? +)(\.\.\.|[…⋮])(?![^\s,])")
 
 # Whole lines that announce a vector: Julia's type, MATLAB's columns, pandas's footer.
@@ -42,19 +46,19 @@ _R_COLUMNS = re.compile(r"(?:\s*\[,\d+\])+\s*")
 _R_LIST_ITEM = re.compile(r"\s*(?:\[\[\d+\]\]|\$[\w.]+)+\s*")
 
 _CELL = re.compile(r"""[^\s,;"]+""")
-_ROW_NUMBER = re.compile(r"""\s*("?)(\d{1,5})\1(?:\s*([,;])|\s)""")
+_ROW_NUMBER = re.compile(r"""\s*("?)(\d{1,5})(?:\.0)?\1(?:\s*([,;])|\s)""")
 _NAME = re.compile(r"(?!(?:nan?|inf|infinity)$)[a-z_][\w.]*", re.I)
 
 
 def undecorated(lines: list[str]) -> list[str]:
     """The same lines, with only the values left on them."""
     lines = [_COLOUR.sub("", line) for line in lines]
-    _check_whole_and_unscaled(lines)
+    _check_values_are_as_shown(lines)
     lines = _without_row_numbers(_without_r_indices(lines))
     return ["" if _CAPTION.fullmatch(line) else _without_wrappers(line) for line in lines]
 
 
-def _check_whole_and_unscaled(lines: list[str]) -> None:
+def _check_values_are_as_shown(lines: list[str]) -> None:
     opened = False
     for number, line in enumerate(lines, 1):
         opened = opened or bool(_OPENING.search(line))
@@ -62,6 +66,11 @@ def _check_whole_and_unscaled(lines: list[str]) -> None:
             raise InputError(
                 f"line {number}: {factor[1]!r} is the common scale factor of MATLAB or Octave, "
                 r"which costs the smaller values their digits. Print with fprintf('%.17g\n', x)"
+            )
+        if opened and (lone := _IN_PARENTHESES.search(line)):
+            raise InputError(
+                f"line {number}: {lone[0]!r} may be a spreadsheet's way to show a negative "
+                "number. Print plain numbers, with a minus sign in front"
             )
         if opened and (gap := _ELLIPSIS.search(line)):
             raise InputError(
@@ -157,9 +166,13 @@ def _heads_one_vector(header: str, second_row: list[str]) -> bool:
 def _rows(lines: list[str], start: int, first: re.Match[str], width: int | None) -> list[str]:
     """The rows of a table, without their numbers. One that holds everything has no `width`."""
     rows: list[str] = []
+    count = 0
     for at in range(start, len(lines)):
+        if not _CELL.search(lines[at]):
+            rows.append("")
+            continue
         row = _ROW_NUMBER.match(lines[at])
-        due = first[1], int(first[2]) + len(rows), first[3]
+        due = first[1], int(first[2]) + count, first[3]
         if row is None or (row[1], int(row[2]), row[3]) != due:
             break
         cells = _cells(lines[at], row)
@@ -167,9 +180,10 @@ def _rows(lines: list[str], start: int, first: re.Match[str], width: int | None)
             raise InputError(f"line {at + 1}: row {row[2]} has an empty cell; {EMPTY_CELL}")
         if width not in (None, len(cells)):
             break
-        if rows and width not in (None, 1):
+        if count and width not in (None, 1):
             raise _unclear_order(at + 1)
         rows.append(lines[at][row.end() :])
+        count += 1
     return rows
 
 

@@ -40,6 +40,8 @@ _NOT_TEXT = {
 }
 # A typeset minus, then stray byte-order marks, zero-width spaces and the end-of-file of DOS.
 _PLAIN_CHARACTERS = str.maketrans("\u2212", "-", "\ufeff\u200b\x1a")
+# The full-width forms of ASCII, from East Asian keyboards.
+_PLAIN_CHARACTERS |= {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 
 _LINE_END = re.compile(r"\r{0,2}\n|\r")
 _SPREADSHEET_NAN = r"#(?:n/a|num!|div/0!|value!)"
@@ -48,6 +50,7 @@ _FIELD = re.compile(r"""[^\s,;|"']+""")
 _FIELD_WITH_COMMAS = re.compile(r"""[^\s;|"']+""")
 _DECIMAL_COMMA = re.compile(r"\d,\d")
 _DECIMAL_POINT = re.compile(r"\d\.\d|\.\d\d")
+_GROUPED_MARK = re.compile(r"(?<![\d.])1[,.'\s]990(?!\d)")
 _REPEAT = re.compile(r"([1-9][0-9]*)\*([^*]+)")
 # Fortran drops the letter from an exponent of three digits: 1.0+100.
 _DECIMAL = re.compile(
@@ -165,10 +168,17 @@ def _data_lines(contents: list[str]) -> dict[int, str]:
         if content.strip() and (lines or _opens_results(content)):
             lines[line] = content
     if not lines:
-        raise InputError(
-            f"no line starts with '{MARK} {VERSION}', as results must: the driver should first "
-            "print the two numbers that open the cases"
-        )
+        for line, content in enumerate(contents, 1):
+            if grouped := _GROUPED_MARK.search(content):
+                raise InputError(
+                    f"line {line}: {grouped[0]!r} has a thousands separator; print plain numbers"
+                )
+        advice = "the driver should first print the two numbers that open the cases"
+        for line, content in enumerate(contents, 1):
+            if str(MARK) in (fields := _FIELD.findall(content)) and len(fields) > 1:
+                advice += f". Line {line} has {MARK} beside other text; print numbers only"
+                break
+        raise InputError(f"no line starts with '{MARK} {VERSION}', as results must: {advice}")
     return lines
 
 
@@ -215,6 +225,8 @@ def _repeated_number(field: str, decimal_commas: bool) -> tuple[int, Number]:
 def _why_unreadable(field: str) -> str:
     if "**" in field or field == "*":
         return "is a field of asterisks: the value did not fit its format. Use ES25.16E3"
+    if field.endswith("-") and parse_number(field[:-1]):
+        return "has its minus sign at the end; print it in front"
     if "," in field:
         return AMBIGUOUS_COMMAS
     if field.count(".") > 1 and field[-1].isdigit():
