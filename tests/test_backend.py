@@ -4,14 +4,16 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import pycum
-from pycum._core import _build
+from pycum._core import _build, _cum1990
 from pycum._core import backend as backends
 from pycum._moments.small_kernel import small_forms
+from support import reference
 
 # What each variant may use, in the words of /proc/cpuinfo.
 V3 = "pni ssse3 sse4_1 sse4_2 popcnt cx16 lahf_lm avx avx2 bmi1 bmi2 f16c fma abm movbe xsave"
@@ -57,6 +59,25 @@ def test_kernels_that_fail_to_load_warn_and_leave_numpy():
     assert "backend: numpy" in result.stdout
     assert "[1. 2.]" in result.stdout
     assert "InputError: backend 'fortran' is not available" in result.stderr
+
+
+def test_a_1990_routine_that_misses_its_bits_gives_way_to_the_twin(monkeypatch, capsys):
+    def one_bit_off(*arguments):
+        ls, rkum, rmom, ifail = _cum1990.cum(*arguments)
+        rmom[-1] = np.nextafter(rmom[-1], 0)
+        return ls, rkum, rmom, ifail
+
+    monkeypatch.delenv("PYCUM_BACKEND", raising=False)
+    monkeypatch.setitem(sys.modules, _cum1990.__name__, SimpleNamespace(cum=one_bit_off))
+    monkeypatch.setattr(backends, "extensions", backends.load_extensions("baseline"))
+    pycum.show_config()
+    assert (
+        "backend: fortran\n1990 routine: numpy (the compiled one lacks" in capsys.readouterr().out
+    )
+    for case in reference("cum-1990")["cum"]:
+        found = pycum.legacy.cum(**case["input"], backend="fortran")
+        assert found.rmom.tolist() == case["output"].get("rmom", [])
+    assert pycum.cum(np.eye(151), 1, backend="fortran").cumulants.tolist() == [151]
 
 
 def test_the_variable_sets_what_auto_means(monkeypatch, capsys):

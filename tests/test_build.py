@@ -1,16 +1,22 @@
 """Builds under conditions that users bring: no compiler, or aggressive flags."""
 
+import ctypes
 import importlib.util
 import os
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 
 import ninja
+import numpy as np
+import pytest
 
+import pycum
 from pycum import legacy
 from pycum._core import backend as backends
+from pycum._core import strict
 from support import ROOT, reference
 
 
@@ -34,6 +40,7 @@ def build_wheel(directory, **variables):
 def test_without_a_compiler_the_package_is_pure_and_works(tmp_path):
     assert build_wheel(tmp_path, FC="no-such-compiler").endswith("py3-none-any.whl")
     assert (tmp_path / "pycum" / "py.typed").exists()
+    assert (tmp_path / "pycum" / "ports" / "_source" / "cum.f").exists()
     # -S keeps an editable install of pycum from taking over the import.
     code = "import pycum; pycum.show_config(); print(pycum.cum([[1]], 3).cumulants)"
     result = subprocess.run(
@@ -44,6 +51,34 @@ def test_without_a_compiler_the_package_is_pure_and_works(tmp_path):
     )
     assert "backend: numpy (pycum was installed without a Fortran compiler)" in result.stdout
     assert "[1. 2. 8.]" in result.stdout
+
+
+def test_the_version_is_the_same_in_both_places():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert project["version"] == pycum.__version__
+
+
+@pytest.mark.parametrize(
+    ("flags", "is_strict"),
+    [
+        ("-O0", True),
+        ("-O3 -march=native", True),
+        ("-O3 -fassociative-math -fno-signed-zeros -fno-trapping-math", False),
+    ],
+)
+def test_the_known_answer_tells_strict_builds_from_others(flags, is_strict, tmp_path):
+    sources = (ROOT / "fortran" / "cum1990").glob("*.f")
+    command = ["gfortran", "-shared", "-fPIC", "-ffp-contract=off", *flags.split(), *sources]
+    subprocess.run([*command, "-o", tmp_path / "cum.so"], check=True)
+
+    def cum(*inputs):
+        arrays = [np.array(x, np.int32 if isinstance(x, int) else float) for x in inputs]
+        rkum, rmom, *workspace = np.zeros((6, len(arrays[3])))
+        arrays += [rkum, rmom, *workspace, np.zeros(1, np.int32)]
+        ctypes.CDLL(str(tmp_path / "cum.so")).cum_(*(array.ctypes for array in arrays))
+        return 12, rkum[:12], rmom[:12], 0
+
+    assert (strict.checksum(cum) == strict.CHECKSUM_1990) == is_strict
 
 
 def test_a_users_flags_do_not_change_the_1990_bits(tmp_path, monkeypatch):
