@@ -15,6 +15,7 @@ from pycum._checks.arrays import numeric_array, real_array, real_scalar
 from pycum._checks.scalars import integer
 from pycum._core.errors import InputError, own_errstate, warn
 from pycum._core.limits import MAX_DIMENSION, check_size
+from pycum._core.tolerances import ARMA_INACCURATE
 from pycum._core.types import Array
 from pycum._covariance.arma.factor import ONE, ARMAFactor, moving_average_times
 from pycum._covariance.arma.filter import filtered, lag_polynomial, leading_rows
@@ -25,8 +26,6 @@ from pycum._numerics.symmetric import mirror_lower
 MAX_LENGTH = 100_000_000
 MAX_LAG = 400
 _MAX_COEFFICIENT = 1e100
-# A result draws a warning if a check of the factor finds a larger relative error.
-_INACCURATE = 1e-6
 
 
 class ARMACovariance(CovarianceOperator):
@@ -305,7 +304,7 @@ class ARMACovariance(CovarianceOperator):
         return scores
 
     def _warn_if_inaccurate(self, error: float) -> None:
-        if not error <= _INACCURATE:
+        if not error <= ARMA_INACCURATE:
             size = f"a relative error of about {error:.0e}" if error < 0.1 else "no correct digit"
             warn(
                 f"ma has repeated roots on or near the unit circle, so that the covariance is "

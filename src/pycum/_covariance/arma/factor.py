@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 
 from pycum._core.errors import InputError
 from pycum._core.limits import check_size
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import ARMA_CHECKED_FROM, EPS, NEGLIGIBLE_RESPONSE
 from pycum._core.types import Array
 from pycum._covariance.arma.filter import filtered, lag_polynomial, leading_rows
 from pycum._covariance.arma.presample import Presample
@@ -23,10 +23,6 @@ from pycum._covariance.arma.roots import reflection
 from pycum._numerics.lapack import check_info
 
 ONE = np.ones(1)
-# The inverse filter's response is dropped once it is below this share of its first value.
-NEGLIGIBLE_RESPONSE = 1e-30
-# The inverse is checked if a rough bound on its relative error is above this.
-_CHECKED_FROM = 1e-8
 
 
 class ARMAFactor:
@@ -51,7 +47,7 @@ class ARMAFactor:
         rows, response_length = self._memory()
         # The inverse filter amplifies its input, and then the rounding errors of the result.
         amplification = response_length * float(np.linalg.norm(self._b))
-        self._needs_check = not EPS * amplification * amplification <= _CHECKED_FROM
+        self._needs_check = not EPS * amplification * amplification <= ARMA_CHECKED_FROM
         check_size((rows, r), "the factor of a covariance whose MA roots are this near the circle")
         self._z = presample.loadings(self._b)[:n]
         self._triangle, self._y, self._t = self._decomposition(rows, 1.0)

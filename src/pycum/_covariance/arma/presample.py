@@ -15,14 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycum._core.errors import InputError
+from pycum._core.tolerances import AR_DOUBLES_FROM, AR_LEAST_SHARE
 from pycum._core.types import Array
 
 Numbers = NDArray[Any]
 
-# Doubles err by about 1e-16 over the share of the AR variance that is innovation.
-_DOUBLES_FROM = 1e-3
-# A smaller share counts as a unit root; the digits below resolve it with room to spare.
-_LEAST_SHARE = 1e-100
+# These digits resolve AR_LEAST_SHARE with room to spare.
 _MOST_DIGITS = 250
 
 
@@ -56,13 +54,13 @@ def has_roots_within(polynomial: Array, radius: float) -> bool:
     with localcontext(Context(_MOST_DIGITS)):
         powers = [Decimal.from_float(radius) ** -lag for lag in range(len(polynomial))]
         scaled = _decimals(polynomial) * np.array(powers)
-        return _step_down(scaled, Decimal.from_float(_LEAST_SHARE)) is not None
+        return _step_down(scaled, Decimal.from_float(AR_LEAST_SHARE)) is not None
 
 
 def is_clearly_stable(polynomial: Array) -> bool:
     """Whether doubles suffice to show that all reciprocal roots are inside the unit circle."""
     with np.errstate(all="ignore"):
-        return _step_down(polynomial, _DOUBLES_FROM) is not None
+        return _step_down(polynomial, AR_DOUBLES_FROM) is not None
 
 
 def is_stationary(ar: Array, radius: float = 1.0) -> bool:
@@ -87,10 +85,10 @@ class Presample:
         self.r = r = len(a) - 1
         self._digits = 0
         with np.errstate(all="ignore"):
-            levels = _step_down(a, _DOUBLES_FROM)
+            levels = _step_down(a, AR_DOUBLES_FROM)
         if levels is None:
             with localcontext(Context(_MOST_DIGITS)):
-                levels = _step_down(_decimals(a), Decimal.from_float(_LEAST_SHARE))
+                levels = _step_down(_decimals(a), Decimal.from_float(AR_LEAST_SHARE))
             if levels is None:
                 raise InputError(
                     "ar is not stationary: 1 − ar[0]·z − ar[1]·z² − … has a root on or inside "

@@ -12,17 +12,13 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from pycum._core.errors import warn
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, MA_FACTOR_EXACT, MA_FACTOR_INACCURATE, SPLIT_ROOT_RADIUS
 from pycum._core.types import Array
 from pycum._covariance.arma.presample import has_roots_within, is_clearly_stable
 from pycum._numerics.scaling import binary_exponent
 
-# A factor is taken as exact if it misses the autocovariances by this share of the variance,
-# and draws a warning if the best one misses by more than the second.
-_FACTOR_EXACT = 2e-14
-_FACTOR_INACCURATE = 1e-11
-# Rounding can split a multiple unit root this far, so that it only seems explosive.
-_SPLIT_RADIUS = 1.1
+# A guess that misses the autocovariances by less than this needs only a step or two.
+_NEAR = 1e-8
 # Wilson's iteration halves the error at a unit root, and squares it elsewhere.
 _MAX_STEPS = 100
 
@@ -60,13 +56,13 @@ def reflection(polynomial: Array, n: float) -> Reflection | None:
     scaled = np.ldexp(polynomial, -exponent)
     factor = _from_roots(roots, outside, scaled)
     error = _mismatch(factor, scaled)
-    if error <= _FACTOR_EXACT * len(polynomial) and not outside.any():
+    if error <= MA_FACTOR_EXACT * len(polynomial) and not outside.any():
         return None
-    if moduli.max() < _SPLIT_RADIUS and has_roots_within(polynomial, low):
+    if moduli.max() < SPLIT_ROOT_RADIUS and has_roots_within(polynomial, low):
         return None
-    if not error <= _FACTOR_EXACT:
+    if not error <= MA_FACTOR_EXACT:
         factor, error = _by_newton(factor, scaled)
-    if not error <= _FACTOR_INACCURATE:
+    if not error <= MA_FACTOR_INACCURATE:
         warn(
             f"ma is not invertible, and its invertible form misses the autocovariances by "
             f"{error:.0e} of the variance; use dense() in place of the object"
@@ -100,7 +96,7 @@ def _by_newton(guess: Array, target: Array) -> tuple[Array, float]:
     wanted = _acovf(target)
     best, least = guess, _mismatch(guess, target)
     constant = np.eye(1, len(target))[0] * math.sqrt(wanted[0])
-    for factor, steps in ((guess, 2 if least < 1e-8 else 0), (constant, _MAX_STEPS)):
+    for factor, steps in ((guess, 2 if least < _NEAR else 0), (constant, _MAX_STEPS)):
         for _ in range(steps):
             try:
                 factor = factor + np.linalg.solve(_jacobian(factor), wanted - _acovf(factor))
@@ -111,7 +107,7 @@ def _by_newton(guess: Array, target: Array) -> tuple[Array, float]:
                 best, least = factor, error
             if error <= 4 * EPS:
                 break
-        if least <= _FACTOR_EXACT:
+        if least <= MA_FACTOR_EXACT:
             break
     return best, least
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pycum._core.tolerances import FLAT_CURVATURE, PROFILE_NOISE
 from pycum._core.types import Array
 from pycum._covariance.arma.filter import lag_polynomial
 from pycum._covariance.arma.presample import is_stationary
@@ -17,10 +18,6 @@ _SETTLED = 1e-13
 _MAX_STEPS = 8
 # The step in differences of the gradient, which balances their truncation and rounding.
 _DIFFERENCE_STEP = 1e-5
-# Those differences cannot tell a curvature below this share of the largest from zero.
-_FLAT = 1e-8
-# The rounding error in a value of the profile.
-_VALUE_NOISE = 1e-14
 # An MA root is reflected if its inverse filter would explode in this many steps.
 _HORIZON = 1e12
 
@@ -40,13 +37,13 @@ def polish(profile: Profile, point: Array) -> Estimate:
     value, gradient, hessian = _derivatives(profile, point)
     for remaining in range(_MAX_STEPS, -1, -1):
         curvatures, axes = np.linalg.eigh(hessian)
-        flat = _FLAT * max(curvatures[-1], 1e-3)
+        flat = FLAT_CURVATURE * max(curvatures[-1], 1e-3)
         step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), flat))
         gain = profile.n * float(gradient @ step) / 2
         if gain < _SETTLED or not remaining:
             break
         trial = _invertible(point - step, p)
-        if not profile.at(trial[None])[0][0] <= value + _VALUE_NOISE:
+        if not profile.at(trial[None])[0][0] <= value + PROFILE_NOISE:
             break
         point = trial
         value, gradient, hessian = _derivatives(profile, point)

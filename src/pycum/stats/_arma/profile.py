@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pycum._core.backend import kernel
+from pycum._core.tolerances import NEGLIGIBLE_RESPONSE
 from pycum._core.types import Array
-from pycum._covariance.arma.factor import NEGLIGIBLE_RESPONSE
 from pycum.stats._arma import twins
 from pycum.stats._arma.partials import levinson
 

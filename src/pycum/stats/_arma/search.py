@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pycum._core.tolerances import VANISHED_DIRECTION
 from pycum._core.types import Array
 from pycum._numerics.least_squares import LeastSquares
 from pycum.stats._arma import starts
@@ -28,8 +29,6 @@ _PILOT = 5000
 _THOROUGH = 8
 # Starts that are spread over the whole region, for each parameter.
 _SCATTERED = 4
-# In the pilot, a direction of X or of y below this is rounding; both have length 1 or more.
-_VANISHED = 1e-10
 # Up to this many orders, all nested ones are searched: (13, 13) has 196.
 _MAX_ORDERS = 200
 
@@ -61,9 +60,9 @@ def _pilot(data: Array, parameters: int) -> Array | None:
     if len(data) <= 2 * _PILOT or data.shape[1] + parameters > _PILOT // 2:
         return None
     basis, singular, _ = np.linalg.svd(data[:_PILOT, :-1], full_matrices=False)
-    basis, y = basis[:, singular > _VANISHED], data[:_PILOT, -1]
+    basis, y = basis[:, singular > VANISHED_DIRECTION], data[:_PILOT, -1]
     resid = y - basis @ (y @ basis)
-    if not np.abs(resid).max() > _VANISHED:
+    if not np.abs(resid).max() > VANISHED_DIRECTION:
         return None
     return np.asfortranarray(np.column_stack((basis, resid)))
 

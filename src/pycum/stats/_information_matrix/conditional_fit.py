@@ -11,17 +11,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from pycum._core.errors import InputError, warn
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, NOISY_FIT, VANISHED_DIRECTION
 from pycum._core.types import Array
 from pycum._numerics.least_squares import least_squares, norm, orthonormalize
 from pycum.stats._information_matrix.search import global_minimum
-from pycum.stats._information_matrix.sum_of_squares import NOISY, SumOfSquares, refuse_exact_fit
+from pycum.stats._information_matrix.sum_of_squares import SumOfSquares, refuse_exact_fit
 from pycum.stats._shared.inputs import RegressionData
 from pycum.stats._shared.results import RegressionResult
 from pycum.stats._shared.streaming import spans, streamed_triangle
-
-# Filtered regressors or lagged errors this near to dependence leave β or φ undetermined.
-_DEPENDENT = 1e-10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +103,7 @@ def conditional_fit(data: RegressionData, p: int) -> tuple[ConditionalFit, Stand
     R, E, u = problem.terms(beta, ar)
     gain = 1 + abs(ar).sum()
     for name, matrix, floor in (("regressors", R, gain), ("lagged errors", E, norm(u))):
-        if matrix.size and linalg.svdvals(matrix)[-1] <= _DEPENDENT * floor:
+        if matrix.size and linalg.svdvals(matrix)[-1] <= VANISHED_DIRECTION * floor:
             raise InputError(
                 f"the {name} are rank deficient at the estimated AR coefficients {ar}; "
                 "coefficients that sum to 1 annihilate a constant, so try differencing"
@@ -114,7 +111,7 @@ def conditional_fit(data: RegressionData, p: int) -> tuple[ConditionalFit, Stand
     r_mix, e_mix = orthonormalize(R)[1], orthonormalize(E)[1] if p else np.empty((0, 0))
     to_filtered = to_params @ r_mix
     noise = EPS * gain * float(np.linalg.norm(lengths[:, None] * to_filtered, 2))
-    if max(noise, gain * problem.rounding / norm(u)) > NOISY:
+    if max(noise, gain * problem.rounding / norm(u)) > NOISY_FIT:
         warn("X is nearly collinear or the fit nearly exact: the statistics have few good digits")
 
     polynomial = np.append(1.0, -ar)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pycum._core.errors import InputError
+from pycum._core.tolerances import INDICATOR_RANK_CUTOFF
 from pycum._core.types import Array
 from pycum._numerics.least_squares import graded_qr
 from pycum.stats._information_matrix.conditional_fit import Standardized, lagged
@@ -17,9 +18,6 @@ from pycum.stats._shared.streaming import (
     spans,
     streamed_triangle,
 )
-
-# A direction shorter than this, beside columns of length 1, is rounding.
-RANK_TOLERANCE = 1e-9
 
 
 class Projection(NamedTuple):
@@ -63,7 +61,7 @@ def hermite(v: Array, degree: int, studentize: bool) -> Hermite:
     else:
         values = (square - 6) * square + 3
     variance = values @ values / len(v) if studentize else math.factorial(degree)
-    if variance <= RANK_TOLERANCE**2:
+    if variance <= INDICATOR_RANK_CUTOFF**2:
         raise InputError(
             f"the residuals take so few values that their moment of order {degree} has no "
             "variance, and cannot be studentized"
@@ -144,4 +142,4 @@ def _lengths(columns: Array) -> Array:
 
 
 def _tolerance(model: Standardized) -> float:
-    return max(RANK_TOLERANCE, 10 * model.noise)
+    return max(INDICATOR_RANK_CUTOFF, 10 * model.noise)

@@ -11,10 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from pycum._core.errors import InputError, warn
+from pycum._core.tolerances import LEAST_SINGULAR_VALUE, NOISY_FIT
 from pycum._core.types import Array
 from pycum.stats._information_matrix.sum_of_squares import (
-    LEAST_SINGULAR_VALUE,
-    NOISY,
     SumOfSquares,
     regress,
 )
@@ -68,7 +67,7 @@ def _rival(problem: SumOfSquares, known: Array) -> Array | None:
             state[active[lower]] = new[lower]
         steps[active[~lower]] /= 4
         promises[active[~lower]] /= 4
-    rounding = min(max(_NO_GAIN, problem.rounding / np.sqrt(known_value)), NOISY)
+    rounding = min(max(_NO_GAIN, problem.rounding / np.sqrt(known_value)), NOISY_FIT)
     return points[values.argmin()] if values.min() < known_value * (1 - rounding) else None
 
 

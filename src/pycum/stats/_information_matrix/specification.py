@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from pycum._checks.scalars import flag, integer
 from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.options import choice
+from pycum._core.tolerances import INDICATOR_RANK_CUTOFF
 from pycum._core.types import Array
 from pycum._numerics.least_squares import norm
 from pycum.stats._information_matrix import indicators as _indicators
 from pycum.stats._information_matrix.conditional_fit import ConditionalFit, conditional_fit, lagged
-from pycum.stats._information_matrix.indicators import RANK_TOLERANCE, Projection
+from pycum.stats._information_matrix.indicators import Projection
 from pycum.stats._information_matrix.random_coefficients import is_safely_stationary
 from pycum.stats._shared.inputs import regression_data, series
 from pycum.stats._shared.results import ChiSquareResult, chi_square_pvalue, chi_square_result, table
@@ -302,14 +303,14 @@ def arch_test(
     if augmented:
         # Products of orthonormal lags span the same space, and are better conditioned.
         _, singular, Vt = np.linalg.svd(_indicators.triangle_of(lambda t: [past[:, t]], n))
-        kept = singular > RANK_TOLERANCE
+        kept = singular > INDICATOR_RANK_CUTOFF
         mix = Vt[kept] / singular[kept, None]
 
     def terms(span: slice) -> Array:
         return pair_products(mix @ past[:, span]) if augmented else past[:, span] ** 2
 
     target = _indicators.hermite(v, 2, studentize)
-    statistic, df = _indicators.projections(terms, target, RANK_TOLERANCE)[1].evaluate()
+    statistic, df = _indicators.projections(terms, target, INDICATOR_RANK_CUTOFF)[1].evaluate()
     name = f"{'Augmented ' * augmented}ARCH({q}) test"
     _warn_if_saturated([f"the {name}"] * (df >= n - 1), n)
     return chi_square_result(f"{name}, {_form(studentize)}", statistic, df)

@@ -5,14 +5,11 @@ import math
 import numpy as np
 
 from pycum._core.errors import InputError
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import ALL_NOISE, EPS, LEAST_SINGULAR_VALUE, NOISY_FIT
 from pycum._core.types import Array
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 40
-# Rounding errors above these shares of what they perturb draw a warning, and a refusal.
-NOISY = 1e-5
-_ALL_NOISE = 1e-2
 # A fit that has moved this many lengths of the OLS residuals is heading for a pole.
 _RUNAWAY = 1e3
 # The share of the residuals that a step could explain: at a minimum, and where rounding may
@@ -20,13 +17,11 @@ _RUNAWAY = 1e3
 _CONVERGED, _STALLED = 1e-12, 1e-9
 # A Hessian with an eigenvalue below this share of Gauss and Newton's gives way to theirs.
 _CONVEX = 1e-8
-# Beside columns of length 1, a shorter direction is rounding, as at the pole of an intercept.
-LEAST_SINGULAR_VALUE = 1e-11
 
 
 def refuse_exact_fit(length: float, rounding: float) -> None:
     """Refuse residuals of this length if it is not far above that of their rounding errors."""
-    if _ALL_NOISE * length <= rounding:
+    if ALL_NOISE * length <= rounding:
         raise InputError("the model fits y exactly: its residuals are only rounding errors")
 
 
@@ -61,10 +56,10 @@ class SumOfSquares:
             length, gain = math.sqrt(u @ u), 1 + abs(ar).sum()
             refuse_exact_fit(length, gain * self.rounding)
             noise = 10 * EPS * gain * (1 + abs(beta).sum()) / length
-            if noise > NOISY and abs(beta).sum() > _RUNAWAY:
+            if noise > NOISY_FIT and abs(beta).sum() > _RUNAWAY:
                 return None
             step, slope = self._newton_step(np.hstack([R, E]), u)
-            stalled = previous / 2 <= slope <= min(max(_STALLED, noise), NOISY)
+            stalled = previous / 2 <= slope <= min(max(_STALLED, noise), NOISY_FIT)
             if slope <= _CONVERGED or stalled:
                 return beta, ar
             previous = slope
