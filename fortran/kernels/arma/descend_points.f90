@@ -38,7 +38,7 @@ contains
     real(dp) :: inverse(dimensions, dimensions), length, promise, trial_value, curvature, weight
     integer :: evaluation, j
 
-    call evaluate(point, value, gradient)
+    call value_and_gradient(point, value, gradient)
     inverse = 0
     do j = 1, dimensions
       inverse(j, j) = 1
@@ -52,7 +52,7 @@ contains
       promise = length*promise
       step = -length*step
       trial = point + step
-      call evaluate(trial, trial_value, trial_gradient)
+      call value_and_gradient(trial, trial_value, trial_gradient)
       if (.not. trial_value <= value - sufficient*promise) then
         ! The minimum of the parabola through both values, within reason.
         length = length*max(0.1_dp, promise/(trial_value - value + promise)/2)
@@ -88,7 +88,7 @@ contains
     end do
   end subroutine multiply
 
-  subroutine evaluate(point, value, gradient)
+  subroutine value_and_gradient(point, value, gradient)
     real(dp), intent(in) :: point(dimensions)
     real(dp), intent(out) :: value, gradient(dimensions)
     real(dp) :: filters(0:max_order, 0:max_order), on_filters(0:max_order, 0:max_order)
@@ -108,6 +108,6 @@ contains
     on_filters(1:q, q) = gradient(p + 1:)
     call levinson_adjoint(q, partial, filters, on_filters, gradient(p + 1:))
     gradient(p + 1:) = gradient(p + 1:)*cosine(:q)
-  end subroutine evaluate
+  end subroutine value_and_gradient
 
 end subroutine descend_points

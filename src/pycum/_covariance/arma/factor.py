@@ -180,10 +180,10 @@ class ARMAFactor:
         while True:
             length = min(length, self.n)
             response = filtered(ONE, self._b, leading_rows(ONE[:, None], length))
-            alive = int(np.flatnonzero(np.abs(response) > NEGLIGIBLE_RESPONSE)[-1]) + 1
-            if alive + r < length or length == self.n:
+            extent = int(np.flatnonzero(np.abs(response) > NEGLIGIBLE_RESPONSE)[-1]) + 1
+            if extent + r < length or length == self.n:
                 size = float(linalg.norm(response[:, 0], check_finite=False))
-                return min(alive + r, self.n), size
+                return min(extent + r, self.n), size
             length *= 4
 
 

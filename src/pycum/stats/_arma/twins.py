@@ -104,7 +104,7 @@ def descend_points(
 ) -> tuple[Array, Array]:
     """BFGS from each column of `starts`: the values reached, and the points."""
 
-    def evaluate(points: Array) -> tuple[Array, Array]:
+    def value_and_gradient(points: Array) -> tuple[Array, Array]:
         partials = np.sin(points[:, p:])
         filters = levinson(partials)
         plain = np.hstack((points[:, :p], filters[-1][:, 1:]))
@@ -115,7 +115,7 @@ def descend_points(
         return values, gradients.T
 
     points = starts.T.copy()
-    values, gradients = evaluate(points)
+    values, gradients = value_and_gradient(points)
     inverses = np.tile(np.eye(len(starts)), (len(points), 1, 1))
     lengths, active = np.ones(len(points)), np.arange(len(points))
     for _ in range(budget):
@@ -127,7 +127,7 @@ def descend_points(
             break
         length = np.minimum(lengths[active], _LONGEST / np.abs(steps).max(axis=1))
         steps, promises = -length[:, None] * steps, length * promises
-        trial_values, trial_gradients = evaluate(points[active] + steps)
+        trial_values, trial_gradients = value_and_gradient(points[active] + steps)
         rises, changes = trial_values - values[active], trial_gradients - gradients[active]
         curvatures = np.vecdot(steps, changes)
         accepted = rises <= -_SUFFICIENT * promises

@@ -33,7 +33,7 @@ class Projection(NamedTuple):
     lengths: Array
     tolerance: float
 
-    def evaluate(self, combinations: Array | None = None) -> tuple[float, int]:
+    def statistic_and_df(self, combinations: Array | None = None) -> tuple[float, int]:
         """‖P target‖² and the rank of P, on the columns or on independent combinations of them."""
         columns, lengths = self.columns, self.lengths
         if combinations is not None:
@@ -128,7 +128,7 @@ def outer_product_form(model: Standardized) -> tuple[float, int]:
         variances = [h2[t] * pair_products(r), h2[t] * pair_products(e), mixed]
         return np.vstack([v * r, v * e, h2[t], *variances, h4[t], h3[t] * r, h3[t] * e])
 
-    return projections(columns, Hermite(np.ones(n), 1.0), _tolerance(model))[0].evaluate()
+    return projections(columns, Hermite(np.ones(n), 1.0), _tolerance(model))[0].statistic_and_df()
 
 
 def _lagged_regressors(model: Standardized, span: slice) -> Array:

@@ -86,7 +86,7 @@ def _ellipsoid(problem: SumOfSquares, value: float) -> tuple[Array, Array, Array
 
 @lru_cache(maxsize=16)
 def _ball(p: int) -> Array:
-    """Fixed points all over the unit ball, the first at its centre."""
+    """Fixed points all over the unit ball, its centre among them."""
     if p == 1:
         return np.linspace(-1, 1, 21)[:, None]
     directions = np.random.default_rng(0).normal(size=(16 * min(p, 4), p))

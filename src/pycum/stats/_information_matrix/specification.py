@@ -116,7 +116,7 @@ class InformationMatrixResult(ChiSquareResult):
         if not chosen:
             raise InputError("terms is empty")
         combinations = _combinations(kinds, sorted(chosen), self._origins)
-        statistic, df = self._blocks[component].evaluate(combinations)
+        statistic, df = self._blocks[component].statistic_and_df(combinations)
         return chi_square_result(f"{component}, on {len(chosen)} of its terms", statistic, df)
 
     def _place(self, kind: str, factor: Hashable) -> int:
@@ -224,11 +224,11 @@ def information_matrix_test(
         warn(f"the estimated AR coefficients {fit.ar} are not stationary; the p-values do not hold")
     blocks = _indicators.blocks(model, studentize)
     origins = {"x": model.r_origin, "e": model.e_origin}
-    found = {name: block.evaluate() for name, block in blocks.items()}
+    found = {name: block.statistic_and_df() for name, block in blocks.items()}
     found["T2diag"] = found["T2"]
     if p > 1:
         squares = _combinations("ee", [(lag, lag) for lag in range(p)], origins)
-        found["T2diag"] = blocks["T2"].evaluate(squares)
+        found["T2diag"] = blocks["T2"].statistic_and_df(squares)
     if outer_product:
         found["opg"] = _indicators.outer_product_form(model)
     _warn_if_saturated([name for name, (_, rank) in found.items() if rank >= n - 1], n)
@@ -310,7 +310,9 @@ def arch_test(
         return pair_products(mix @ past[:, span]) if augmented else past[:, span] ** 2
 
     target = _indicators.hermite(v, 2, studentize)
-    statistic, df = _indicators.projections(terms, target, INDICATOR_RANK_CUTOFF)[1].evaluate()
+    statistic, df = _indicators.projections(terms, target, INDICATOR_RANK_CUTOFF)[
+        1
+    ].statistic_and_df()
     name = f"{'Augmented ' * augmented}ARCH({q}) test"
     _warn_if_saturated([f"the {name}"] * (df >= n - 1), n)
     return chi_square_result(f"{name}, {_form(studentize)}", statistic, df)
