@@ -126,7 +126,7 @@ def test_bad_weights_are_refused(arguments, error, message):
         (lambda form: form.to_scipy(), "not a stack"),
         (lambda form: form.plot(), "not a stack"),
         (lambda form: from_weights([0]).plot(), "needs a density"),
-        (lambda form: QuadraticForm(np.ones((2, 2, 2))), "A"),
+        (lambda form: QuadraticForm(np.ones((2, 2, 3))), "A must be a square"),
         (lambda form: QuadraticForm(np.eye(2), cov=[[1, 2], [2, 1]]), "indefinite"),
     ],
 )

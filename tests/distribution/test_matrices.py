@@ -9,7 +9,7 @@ from scipy import linalg, stats
 import pycum
 from distribution import oracle
 from pycum import AccuracyWarning, InputError, QuadraticForm
-from pycum._distribution import quadratic_form
+from pycum._distribution import matrix_laws
 from pycum._reduction.spectrum import spectrum
 
 
@@ -200,13 +200,14 @@ def test_weights_beyond_the_doubles_are_refused(backend):
         QuadraticForm([[1e300]], cov=1e300).sf(1)
 
 
-def test_spectrum_is_computed_once_and_only_when_needed(backend, monkeypatch):
-    calls, diagonalize = [], quadratic_form.diagonalize
+def test_law_is_settled_once_and_only_when_needed(backend, monkeypatch):
+    calls, diagonalize = [], matrix_laws.diagonalize
     monkeypatch.setattr(
-        quadratic_form, "diagonalize", lambda *a: calls.append(1) or diagonalize(*a)
+        matrix_laws, "diagonalize", lambda *a: calls.append(1) or diagonalize(*a)
     )
     form = QuadraticForm([[2, 1], [1, 3]], mean=[1, 2])
     form.cumulants(6), form.moments(3), form.kurtosis(), form.approximation("liu").sf(3), repr(form)
+    form.sf(3), form.ppf(0.2)
     assert not calls
-    form.sf(3), form.ppf(0.2), form.canonical()
+    form.support(), form.canonical()
     assert len(calls) == 1

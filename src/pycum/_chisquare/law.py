@@ -14,13 +14,19 @@ from pycum._core.errors import warn
 from pycum._core.indexing import blocks, entry
 from pycum._core.limits import check_size
 from pycum._core.types import Array
+from pycum._core.workers import map_blocks
 
 # Below this df + nc, a constant is better rounded to one double: the end of the support is then
 # within reach, and must be a point that a caller can name.
 DOUBLE_DOUBLE_FROM = 4096
 # Points are sorted in runs of this length, so that neighbours can share a contour.
 _RUN = 1 << 16
+# A thread takes at most so many points at a time, and of a stack about so many terms.
+_BLOCK, _BLOCK_TERMS = 4096, 1 << 15
 _FIRST_ROW = np.zeros(1, np.int32)
+
+# The first point whose value may be inaccurate, with the flat position of its form.
+Inaccurate = tuple[float, int] | None
 
 
 class ChiSquareSum(NamedTuple):
@@ -91,41 +97,85 @@ class ChiSquareSum(NamedTuple):
             yield box, np.asarray(forms[box])
 
 
-def evaluate_law(law: ChiSquareSum, quantity: int, points: Array | float, backend: str) -> Any:
-    """One of `twin.QUANTITIES` at points that broadcast against the stack."""
-    routine = kernel("chisquare", twin.evaluate_points, backend)
-    weights, df, nc, sigma_and_constant, stack = law
-    if not stack and isinstance(points, float):
-        values, _, inaccurate = routine(
-            weights, df, nc, sigma_and_constant, _FIRST_ROW, points, quantity
-        )
-        if inaccurate == 0:
-            _warn(quantity, points, ())
-        return values[0]
+def evaluate_law(
+    law: ChiSquareSum, quantity: int, points: Array | float, backend: str, workers: int = 1
+) -> Any:
+    """One of `twin.QUANTITIES` at points that broadcast against the stack, with any warning."""
+    values, inaccurate = law_values(law, quantity, points, backend, workers)
+    if inaccurate is not None:
+        point, row = inaccurate
+        warn(inaccuracy_message(quantity, point, np.unravel_index(row, law.shape)))
+    return values
+
+
+def law_values(
+    law: ChiSquareSum, quantity: int, points: Array | float, backend: str, workers: int = 1
+) -> tuple[Any, Inaccurate]:
+    """As `evaluate_law`, but the first point that may be inaccurate is returned."""
+    if not law.shape and isinstance(points, float):
+        values, _, inaccurate = _run_kernel(law, _FIRST_ROW, points, quantity, backend)
+        return values[0], (points, 0) if inaccurate == 0 else None
 
     shape = law.result_shape(np.shape(points), "q" if quantity >= twin.PPF else "x")
     points, result = np.broadcast_to(points, shape), np.empty(shape)
-    first_inaccurate = None
+    first: Inaccurate = None
     for box, forms in law.runs(shape, _RUN):
-        x, rows = points[box].ravel(), forms.ravel()
-        order = np.lexsort((x, rows)) if stack else np.argsort(x)
-        x, rows, found = x[order], rows[order], np.empty(len(x))
-        start = 0
-        while start < len(x):
-            values, done, inaccurate = routine(
-                weights, df, nc, sigma_and_constant, rows[start:], x[start:], quantity
-            )
-            found[order[start : start + done]] = values[:done]
-            if inaccurate >= 0 and first_inaccurate is None:
-                first_inaccurate = (
-                    x[start + inaccurate],
-                    np.unravel_index(rows[start + inaccurate], stack),
-                )
+        x = points[box].ravel()
+        found, own = values_by_row(law, quantity, forms.ravel(), x, backend, workers)
+        result[box], first = found.reshape(forms.shape), first or own
+    return result[()], first
+
+
+def values_by_row(
+    law: ChiSquareSum, quantity: int, rows: NDArray[np.int32], x: Array, backend: str, workers: int
+) -> tuple[Array, Inaccurate]:
+    """As `law_values`, for a vector of points and the flat position of the form of each."""
+    order: Any = slice(None)
+    if not (rows[1:] > rows[:-1]).all():
+        order = np.lexsort((x, rows)) if law.shape else np.argsort(x)
+    x, rows, found = x[order], rows[order], np.empty(len(x))
+    # Each form costs a contour of its own, so a block of long forms holds fewer points.
+    share = _BLOCK_TERMS * len(x) // (int(rows[-1] - rows[0]) + 1) // (law.weights.shape[1] + 32)
+    length = min(max(share, 1), _BLOCK) if law.shape else _BLOCK
+
+    def fill(start: int) -> Inaccurate:
+        first: Inaccurate = None
+        stop = min(start + length, len(x))
+        while start < stop:
+            part = slice(start, stop)
+            values, done, inaccurate = _run_kernel(law, rows[part], x[part], quantity, backend)
+            found[start : start + done] = values[:done]
+            if inaccurate >= 0 and first is None:
+                first = float(x[start + inaccurate]), int(rows[start + inaccurate])
             start += done
-        result[box] = found.reshape(forms.shape)
-    if first_inaccurate is not None:
-        _warn(quantity, *first_inaccurate)
-    return result[()]
+        return first
+
+    inaccurate = map_blocks(fill, range(0, len(x), length), workers)
+    values = np.empty(len(x))
+    values[order] = found
+    return values, next(filter(None, inaccurate), None)
+
+
+def of_form(index: tuple[Any, ...]) -> str:
+    """The words that place a value in a stack, for a message; none for a single form."""
+    return f" of {entry('form', index)}" if index else ""
+
+
+def inaccuracy_message(quantity: int, point: float, index: tuple[Any, ...]) -> str:
+    """The warning for a point whose integral missed its accuracy."""
+    return (
+        f"{twin.QUANTITIES[quantity]}({point:.6g}){of_form(index)} may miss its relative accuracy "
+        "of 1e-10. The usual causes are degrees of freedom below 1e-4, and scales some 300 orders "
+        "of magnitude apart"
+    )
+
+
+def _run_kernel(
+    law: ChiSquareSum, rows: NDArray[np.int32], x: Array | float, quantity: int, backend: str
+) -> tuple[Array, int, int]:
+    weights, df, nc, sigma_and_constant, _ = law
+    routine = kernel("chisquare", twin.evaluate_points, backend)
+    return routine(weights, df, nc, sigma_and_constant, rows, x, quantity)
 
 
 def _by_rows(array: Array, shape: tuple[int, ...]) -> Array:
@@ -135,12 +185,3 @@ def _by_rows(array: Array, shape: tuple[int, ...]) -> Array:
         check_size((*shape, length), "the stack of forms")
         array = np.broadcast_to(array, (*shape, length))
     return np.array(array, order="C").reshape(-1, length)
-
-
-def _warn(quantity: int, point: float, index: tuple[Any, ...]) -> None:
-    form = f" of {entry('form', index)}" if index else ""
-    warn(
-        f"{twin.QUANTITIES[quantity]}({point:.6g}){form} may miss its relative accuracy of 1e-10. "
-        "The usual causes are degrees of freedom below 1e-4, and scales some 300 orders of "
-        "magnitude apart"
-    )

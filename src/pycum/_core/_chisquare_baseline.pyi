@@ -12,7 +12,20 @@ def evaluate_points(
 ) -> tuple[NDArray[np.float64], int, int]: ...
 def rotate_to_diagonal(
     diagonal: NDArray[np.float64],
-    off_diagonal: NDArray[np.float64],
+    squares: NDArray[np.float64],
     row: NDArray[np.float64],
     start: int,
 ) -> int: ...
+def small_laws(
+    forms: int,
+    n: int,
+    encoding: int,
+    cutoffs: NDArray[np.float64],
+    a: ArrayLike,
+    cov: ArrayLike,
+    mean: ArrayLike,
+    linear: ArrayLike,
+    constant: ArrayLike,
+) -> tuple[
+    NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], float
+]: ...

@@ -1,16 +1,27 @@
 """The result of `QuadraticForm.canonical`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
+from pycum._chisquare.law import ChiSquareSum
 from pycum._core.types import Array
+
+# What there is one of for each form: a number, unless the caller declares a stack.
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Value = typing_extensions.TypeVar("Value", default=np.float64)
+else:
+    Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Canonical:
+class Canonical(Generic[Value]):
     """Q = Σ weights·χ²(df, nc) + sigma·Z + constant. It unpacks in that order.
 
     Attributes
@@ -24,8 +35,8 @@ class Canonical:
     weights: Array
     df: Array
     nc: Array
-    sigma: Any
-    constant: Any
+    sigma: Value
+    constant: Value
 
     def __post_init__(self) -> None:
         for value in self:
@@ -45,3 +56,15 @@ class Canonical:
             text = np.array2string(np.asarray(value), precision=6, threshold=12, prefix=prefix)
             lines.append(prefix + text)
         return "\n".join(lines)
+
+
+def canonical_of(law: ChiSquareSum, *, from_matrices: bool) -> Canonical[Any]:
+    """The terms of a law. Those from matrices are sorted, with the padding last or left out."""
+    weights = law.stacked(law.weights)
+    terms = [np.broadcast_to(law.stacked(part), weights.shape) for part in law[:3]]
+    if from_matrices:
+        order = np.lexsort((-weights, weights == 0))
+        order = order[..., : np.count_nonzero(weights, axis=-1).max(initial=0)]
+        terms = [np.take_along_axis(part, order, -1) for part in terms]
+    sigma, constant = (law.stacked(law.sigma_and_constant[:, column])[()] for column in (0, 1))
+    return Canonical(terms[0], terms[1], terms[2], sigma, constant)

@@ -1,58 +1,197 @@
-"""Warning where a value hangs on eigenvalues that are too small to be known precisely.
+"""The spectrum of a form, with the scale of the error in each weight.
 
-The eigenvalues of a dense matrix are blurred by about EPS of the largest. That is harmless in
-most tails, but the lower tail of a nearly singular form is decided by the smallest.
+Rounding moves a weight by EPS times the products that were summed for it. The plain eigenvalue
+problem sums everything into every weight, so a small weight is lost beside the largest. If it is
+small because its variables are in small units, or because the covariance is nearly singular, it is
+well determined all the same. `_graded` recovers it: a factor pivoted by each variable's influence
+makes M a graded matrix, whose small eigenvalues can be solved for on their own.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import linalg
 
-from pycum._chisquare import twin
-from pycum._chisquare.law import ChiSquareSum, evaluate_law
-from pycum._core.errors import warn
-from pycum._core.indexing import first_true
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import (
+    CLEAR_WEIGHT,
+    EPS,
+    HIDDEN_NOISE_FLOOR,
+    INHERITED_NOISE_FACTOR,
+    MOST_WEIGHT_NOISE,
+    RANK_GAP,
+    weight_noise,
+)
 from pycum._core.types import Array
+from pycum._distribution.sizes import FormSizes, row_lengths, standard_deviations
+from pycum._numerics.refined import refined_eigh
+from pycum._numerics.scaling import binary_exponent
+from pycum._numerics.symmetric import is_diagonal, symmetric_part
+from pycum._reduction.base import Spectrum
+from pycum._reduction.form import Form
 
-_TOLERATED = 1e-9
-# A term with a larger noncentrality is nearly normal, whatever its weight.
-_NEARLY_NORMAL = 1e4
-_LOGARITHMS = {
-    "pdf": [twin.LOGPDF],
-    "cdf": [twin.LOGCDF],
-    "sf": [twin.LOGSF],
-    "ppf": [twin.LOGCDF, twin.LOGSF],
-    "isf": [twin.LOGCDF, twin.LOGSF],
-}
+# Small weights are always solved for again up to this rank. It takes ten times as long.
+_ALWAYS_GRADED = 256
 
 
-def nudged(law: ChiSquareSum) -> ChiSquareSum | None:
-    """The law with its small weights moved by their blur, or None if it has no small ones."""
-    sizes = np.abs(law.weights)
-    blur = EPS * sizes.max()
-    small = (_TOLERATED * sizes < blur) & (law.nc < _NEARLY_NORMAL)
-    if not small.any():
-        return None
-    return law._replace(weights=law.weights + small * np.copysign(blur, law.weights))
+class Terms(NamedTuple):
+    """The terms w·z² + 2γz of a spectrum.
+
+    Attributes
+    ----------
+    weights, shifts : ndarray
+        w and γ.
+    weight_sizes, shift_sizes : ndarray
+        The magnitude of the products that were summed for each; zero if nothing was.
+    amplification : ndarray
+        The relative change of each weight for a unit change in the correlations. It is zero where
+        the sizes allow for that, and for a factor that the caller gave.
+    inherited : float
+        The noise that A came with, as a share of the sizes.
+    """
+
+    weights: Array
+    shifts: Array
+    weight_sizes: Array
+    shift_sizes: Array
+    amplification: Array
+    inherited: float
 
 
-def warn_if_blurred(
-    law: ChiSquareSum, moved: ChiSquareSum, quantity: int, x: Array | float, backend: str
-) -> None:
-    """Warn if `quantity` at `x`, or the tails at a quantile `x`, differ between the two laws."""
-    name = twin.QUANTITIES[quantity]
-    for logarithm in _LOGARITHMS[name.removeprefix("log")]:
-        ours, theirs = (evaluate_law(each, logarithm, x, backend) for each in (law, moved))
-        with np.errstate(invalid="ignore"):
-            change = np.abs(ours - theirs) / np.maximum(np.abs(ours) / 700, 1.0)
-        # A value that underflows is zero under both laws.
-        blurred = (change > _TOLERATED) & (
-            name.startswith("log") | (np.exp(np.minimum(ours, 0)) > 0)
-        )
-        if blurred.any():
-            first = first_true(blurred)
-            warn(
-                f"{name} near x = {np.asarray(x)[first]:.6g} is decided by eigenvalues too small "
-                f"to be known precisely, and may have a relative error of {change[first]:.0e}; "
-                "if you know the weights, use QuadraticForm.from_weights"
-            )
-            return
+def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
+    """The terms of `spectrum`, solved for again if it has lost small weights that can be had."""
+    w, gamma, _, exponent, is_exact = spectrum
+    zeros, magnitudes = np.zeros(len(w)), np.abs(w)
+    if is_exact:
+        return Terms(w, gamma, zeros, zeros, zeros, 0.0)
+    largest = float(magnitudes.max())
+    size = max(largest, sizes.longest_row)
+    # A matrix that is symmetric but for rounding, such as a projection computed from the normal
+    # equations, shows by its asymmetry how much noise it came with.
+    skew = sizes.totals.skew
+    shows_noise = 0 < skew <= MOST_WEIGHT_NOISE * largest
+    inherited = INHERITED_NOISE_FACTOR * skew / size if shows_noise else 0.0
+    plain = Terms(w, gamma, zeros + size, zeros + sizes.totals.shift, zeros, inherited)
+    if EPS * size <= CLEAR_WEIGHT * magnitudes.min() or not form.covariance.rank:
+        return plain
+    noise = weight_noise(len(form.a)) + inherited
+    kept = int((magnitudes > noise * size).sum())
+    if len(w) > _ALWAYS_GRADED and kept == len(w):
+        return plain
+    standard = _standardized(form, exponent)
+    # By Sylvester's law, no more weights than the rank of A can be other than zero.
+    if len(w) > _ALWAYS_GRADED and kept >= _rank(standard, noise):
+        return plain
+    return _graded(form, standard, sizes, exponent, inherited)
+
+
+class _Standardized(NamedTuple):
+    """A for the random variables, in units of 2^exponents, which is about their deviations.
+
+    `influence` scales the matrix to entries of at most about 1; it is zero for a row of zeros.
+    """
+
+    matrix: Array
+    exponents: np.ndarray
+    influence: Array
+
+
+def _standardized(form: Form, exponent: int) -> _Standardized:
+    deviations = standard_deviations(form)
+    exponents = np.frexp(deviations)[1]
+    random = deviations > 0
+    matrix = symmetric_part(form.a) * (random & random[:, None])
+    matrix = np.ldexp(matrix, exponents + exponents[:, None] - exponent)
+    return _Standardized(matrix, exponents, _equilibrating_scales(np.abs(matrix)))
+
+
+def _equilibrating_scales(magnitudes: Array) -> Array:
+    """Powers of two t for which each row of |A|/tt' has its largest entry near 1 (Ruiz)."""
+    scales = np.sqrt(magnitudes.max(1))
+    used = scales > 0
+    scales[~used] = 1.0
+    # Each pass halves the logarithm of what is left, so these cover the range of doubles.
+    for _ in range(12):
+        largest = np.where(used, (magnitudes / scales).max(1) / scales, 1.0)
+        if largest.min() > 0.25:
+            break
+        scales *= np.sqrt(largest)
+    return np.where(used, np.ldexp(1.0, np.frexp(scales)[1]), 0.0)
+
+
+def _rank(standard: _Standardized, noise: float) -> int:
+    """The rank of A after its own scaling, leaving out eigenvalues near the `noise`."""
+    matrix, _, influence = standard
+    if is_diagonal(matrix):
+        return int(np.count_nonzero(influence))
+    scales = np.where(influence > 0, influence, 1.0)
+    values = np.abs(linalg.eigvalsh(matrix / scales / scales[:, None], check_finite=False))
+    return int((values > 16 * noise * values.max()).sum())
+
+
+def _graded(
+    form: Form, standard: _Standardized, sizes: FormSizes, exponent: int, inherited: float
+) -> Terms:
+    matrix, exponents, influence = standard
+    covariance = form.covariance
+    factor = np.ldexp(covariance.factor(), -exponents[:, None])
+    factor, leading = _pivoted_factor(factor, influence)
+    if covariance.rank < covariance.n:
+        # Variables that depend on one another leave pivots of rounding noise.
+        factor[np.abs(factor) <= weight_noise(covariance.n)] = 0.0
+    count, rank = len(leading), factor.shape[1]
+    w, weight_sizes, amplification = np.zeros((3, rank))
+    vectors = np.eye(rank)
+    if count:
+        part = factor[:, :count]
+        reduced = symmetric_part(part.T @ matrix @ part)
+        own = binary_exponent(reduced)
+        values, rotation = refined_eigh(np.ldexp(reduced, -own))
+        w[:count], vectors[:count, :count] = np.ldexp(values, own), rotation
+        reach = np.sqrt(part**2 @ rotation**2)
+        bounds = _entry_bounds(form, standard, exponent)
+        # Rayleigh's quotient shows where the solver fell short of a very small weight.
+        shortfall = np.abs((rotation * (reduced @ rotation)).sum(0) - w[:count])
+        summed = (reach * (bounds @ reach)).sum(0)
+        weight_sizes[:count] = np.maximum(summed, shortfall / weight_noise(covariance.n))
+        if covariance.evidence.noise:
+            triangle = part[leading]
+            triangle[np.diag_indices(count)] += triangle.diagonal() == 0
+            dual = linalg.solve_triangular(triangle, rotation, "T", True, check_finite=False)
+            amplification[:count] = np.square(dual).sum(0)
+    shifts = np.ldexp(sizes.slope, exponents) @ factor @ vectors
+    bound = row_lengths(factor.T * np.ldexp(sizes.slope_bound, exponents))
+    return Terms(w, shifts, weight_sizes, bound @ np.abs(vectors), amplification, inherited)
+
+
+def _pivoted_factor(factor: Array, influence: Array) -> tuple[Array, np.ndarray]:
+    """Rotate a factor so that it is lower triangular in the rows of falling influence returned."""
+    used = np.flatnonzero(influence)
+    if not used.size:
+        return factor, used
+    weighted = (factor[used] * influence[used, None]).T
+    # Householder's method keeps the digits of small rows if they come last.
+    rows = np.argsort(-np.abs(weighted).max(1), kind="stable")
+    rotation, triangle, order = linalg.qr(weighted[rows], pivoting=True, check_finite=False)
+    rotated, used = factor[:, rows] @ rotation, used[order]
+    rotated[used] = triangle.T / influence[used, None]
+    return rotated, used[: factor.shape[1]]
+
+
+def _entry_bounds(form: Form, standard: _Standardized, exponent: int) -> Array:
+    """The magnitudes to which the rounding in the standardized A is relative.
+
+    They are the entries' own, but for a variable that was projected out: its row is all noise from
+    the large rows. A variable in small units is told from it by a diagonal entry that is far
+    smaller than the rest of its row.
+    """
+    bounds, given = np.abs(standard.matrix), np.abs(symmetric_part(form.a))
+    largest = given.max()
+    faint = given.max(1) <= HIDDEN_NOISE_FLOOR * largest
+    for i in np.flatnonzero(faint & (standard.influence > 0)):
+        coupling, own = given[i, ~faint].max(), given[i, i]
+        in_small_units = RANK_GAP * own < coupling
+        if not own:
+            in_small_units = coupling > weight_noise(len(given)) * largest
+        if coupling and not in_small_units:
+            bounds[i, i] = np.ldexp(largest, 2 * standard.exponents[i] - exponent)
+    return bounds

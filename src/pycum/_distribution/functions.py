@@ -1,33 +1,57 @@
 """The functions of a generalized chi-square law, under SciPy's names."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Generic, SupportsIndex, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from pycum._checks.arrays import real_array
-from pycum._checks.labels import check_same_labels, is_labelled
+from pycum._checks.labels import check_same_labels, last_axis_labels
 from pycum._checks.scalars import generator, sample_shape
 from pycum._chisquare import twin
 from pycum._chisquare.generating import draw, generating_function
 from pycum._chisquare.law import ChiSquareSum, evaluate_law
-from pycum._core.errors import InputError
+from pycum._core.errors import InputError, own_errstate
 from pycum._core.types import Array
-from pycum._distribution.eigenvalue_error import warn_if_blurred
+from pycum._distribution.canonical import Value
+from pycum._distribution.matrix_laws import MatrixLaws
+from pycum._distribution.settled import UPPER_TAILS, SettledLaw, check_point_mass, warn_at_once
+
+Scalar = float | np.floating | np.integer
 
 
-class Distribution(ABC):
+class Distribution(ABC, Generic[Value]):
     """Points broadcast against the stack of forms; a scalar gives a scalar, and NaN gives NaN."""
 
     _backend: str
+    _workers: int = 1
     _labels: Any = None
-    _nudged: ChiSquareSum | None = None
+    # A law that serves every point as it stands: the caller's weights, or a clear first law.
+    _law: ChiSquareSum | None = None
 
     @abstractmethod
-    def _get_law(self) -> ChiSquareSum:
-        """The weighted sum of chi-squares."""
+    def _get_matrices(self) -> MatrixLaws | None:
+        """The laws of the matrices, or None if the form was made from weights."""
+
+    def _get_law(self, check: Any = None) -> ChiSquareSum:
+        """The weighted sum of chi-squares, with its zero weights and its support settled."""
+        matrices = self._get_matrices()
+        law = matrices.law(check) if matrices else self._law
+        assert law is not None
+        return law
+
+    def _get_bulk_law(self) -> ChiSquareSum:
+        """The same, but a stack leaves unsettled what only its far tails could show."""
+        matrices = self._get_matrices()
+        return matrices.bulk_law() if matrices and matrices.shape else self._get_law()
 
     def _checked_points(self, value: Any, name: str) -> Array:
-        if self._labels is not None and is_labelled(value):
-            check_same_labels({"the forms": self._labels, name: value.axes[-1]})
+        if self._labels is not None:
+            check_same_labels({"the forms": self._labels, name: last_axis_labels(value)})
         return real_array(value, name, finite=False)
 
     def _evaluate(self, quantity: int, points: Any, name: str = "x") -> Any:
@@ -35,14 +59,21 @@ class Distribution(ABC):
             points = self._checked_points(points, name)
             if not points.ndim:
                 points = float(points)
-        law = self._get_law()
-        values = evaluate_law(law, quantity, points, self._backend)
-        if self._nudged is not None:
-            x = values if quantity >= twin.PPF else points
-            warn_if_blurred(law, self._nudged, quantity, x, self._backend)
+        law = self._law
+        if law is None:
+            matrices = self._get_matrices()
+            assert matrices is not None
+            return matrices.values(quantity, points)
+        values = evaluate_law(law, quantity, points, self._backend, self._workers)
+        if quantity in UPPER_TAILS:
+            check_point_mass(law, quantity, points, values, (), warn_at_once)
         return values
 
-    def pdf(self, x: Any) -> Any:
+    @overload
+    def pdf(self, x: Scalar) -> Value: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> Array: ...
+    def pdf(self, x: ArrayLike) -> Any:
         """The density at `x`.
 
         Examples
@@ -53,7 +84,11 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.PDF, x)
 
-    def logpdf(self, x: Any) -> Any:
+    @overload
+    def logpdf(self, x: Scalar) -> Value: ...
+    @overload
+    def logpdf(self, x: ArrayLike) -> Array: ...
+    def logpdf(self, x: ArrayLike) -> Any:
         """The logarithm of the density at `x`.
 
         Examples
@@ -64,7 +99,11 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.LOGPDF, x)
 
-    def cdf(self, x: Any) -> Any:
+    @overload
+    def cdf(self, x: Scalar) -> Value: ...
+    @overload
+    def cdf(self, x: ArrayLike) -> Array: ...
+    def cdf(self, x: ArrayLike) -> Any:
         """P(Q ≤ x).
 
         Examples
@@ -75,7 +114,11 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.CDF, x)
 
-    def logcdf(self, x: Any) -> Any:
+    @overload
+    def logcdf(self, x: Scalar) -> Value: ...
+    @overload
+    def logcdf(self, x: ArrayLike) -> Array: ...
+    def logcdf(self, x: ArrayLike) -> Any:
         """The logarithm of P(Q ≤ x).
 
         Examples
@@ -86,8 +129,14 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.LOGCDF, x)
 
-    def sf(self, x: Any) -> Any:
+    @overload
+    def sf(self, x: Scalar) -> Value: ...
+    @overload
+    def sf(self, x: ArrayLike) -> Array: ...
+    def sf(self, x: ArrayLike) -> Any:
         """P(Q > x), the p-value of `x`, to full relative accuracy however small it is.
+
+        If Q is the constant `x`, this is 0 though the p-value is 1, and it warns.
 
         Examples
         --------
@@ -97,7 +146,11 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.SF, x)
 
-    def logsf(self, x: Any) -> Any:
+    @overload
+    def logsf(self, x: Scalar) -> Value: ...
+    @overload
+    def logsf(self, x: ArrayLike) -> Array: ...
+    def logsf(self, x: ArrayLike) -> Any:
         """The logarithm of P(Q > x), also where the probability itself underflows.
 
         Examples
@@ -108,7 +161,11 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.LOGSF, x)
 
-    def ppf(self, q: Any) -> Any:
+    @overload
+    def ppf(self, q: Scalar) -> Value: ...
+    @overload
+    def ppf(self, q: ArrayLike) -> Array: ...
+    def ppf(self, q: ArrayLike) -> Any:
         """The x with P(Q ≤ x) = `q`; NaN for `q` outside [0, 1].
 
         Examples
@@ -119,7 +176,11 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.PPF, q, "q")
 
-    def isf(self, q: Any) -> Any:
+    @overload
+    def isf(self, q: Scalar) -> Value: ...
+    @overload
+    def isf(self, q: ArrayLike) -> Array: ...
+    def isf(self, q: ArrayLike) -> Any:
         """The x with P(Q > x) = `q`; NaN for `q` outside [0, 1].
 
         Examples
@@ -130,7 +191,12 @@ class Distribution(ABC):
         """
         return self._evaluate(twin.ISF, q, "q")
 
-    def interval(self, confidence: Any) -> tuple[Any, Any]:
+    @overload
+    def interval(self, confidence: Scalar) -> tuple[Value, Value]: ...
+    @overload
+    def interval(self, confidence: ArrayLike) -> tuple[Array, Array]: ...
+    @own_errstate
+    def interval(self, confidence: ArrayLike) -> Any:
         """The ends of the interval that holds probability `confidence` and leaves equal tails.
 
         Examples
@@ -146,7 +212,7 @@ class Distribution(ABC):
         tail = (1 - confidence) / 2
         return self.ppf(tail), self.isf(tail)
 
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[Value, Value]:
         """The least and the greatest value of Q.
 
         Examples
@@ -155,9 +221,13 @@ class Distribution(ABC):
         >>> print(*QuadraticForm.from_weights([2, 1], constant=5).support())
         5.0 inf
         """
-        low, high = self._get_law().support()
-        return low[()], high[()]
+        low, high = self._get_law(SettledLaw.check_support).support()
+        return cast(Value, low[()]), cast(Value, high[()])
 
+    @overload
+    def rvs(self, size: None = None, rng: Any = None) -> Value: ...
+    @overload
+    def rvs(self, size: SupportsIndex | Sequence[SupportsIndex], rng: Any = None) -> Array: ...
     def rvs(self, size: Any = None, rng: Any = None) -> Any:
         """Independent random draws.
 
@@ -175,13 +245,18 @@ class Distribution(ABC):
         >>> QuadraticForm.from_weights([2, 1]).rvs((3, 4), rng=1).shape
         (3, 4)
         """
-        law = self._get_law()
+        law = self._get_bulk_law()
         shape = law.shape if size is None else sample_shape(size)
         if law.result_shape(shape, "size") != shape:
             raise InputError(f"size {shape} must end in the shape of the stack, {law.shape}")
         return draw(law, shape, generator(rng))
 
-    def mgf(self, t: Any) -> Any:
+    @overload
+    def mgf(self, t: Scalar) -> Value: ...
+    @overload
+    def mgf(self, t: ArrayLike) -> Array: ...
+    @own_errstate
+    def mgf(self, t: ArrayLike) -> Any:
         """E exp(tQ) for real `t`; infinite where that diverges or overflows.
 
         Examples
@@ -190,9 +265,17 @@ class Distribution(ABC):
         >>> QuadraticForm.from_weights([1], df=2).mgf([-0.5, 0.25, 0.5])
         array([0.5, 2. , inf])
         """
-        return generating_function(self._get_law(), self._checked_points(t, "t"), imaginary=False)
+        t, matrices = self._checked_points(t, "t"), self._get_matrices()
+        if matrices:
+            return matrices.mgf(t)
+        return generating_function(self._get_law(), t, imaginary=False)
 
-    def cf(self, t: Any) -> Any:
+    @overload
+    def cf(self: Distribution[np.float64], t: Scalar) -> np.complex128: ...
+    @overload
+    def cf(self, t: ArrayLike) -> NDArray[np.complex128]: ...
+    @own_errstate
+    def cf(self, t: ArrayLike) -> Any:
         """E exp(itQ), the characteristic function, for real `t`.
 
         Examples

@@ -8,15 +8,13 @@ from numpy.typing import NDArray
 from pycum._chisquare.law import DOUBLE_DOUBLE_FROM, ChiSquareSum
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry, first_true
+from pycum._core.tolerances import NORMAL_FROM
 from pycum._core.types import Array
 from pycum._numerics.double_double import exact_dot
 from pycum._numerics.extended_range import ExtendedRange
 
 Method = Literal["satterthwaite", "pearson", "liu"]
 CUMULANTS_MATCHED: dict[Method, int] = {"satterthwaite": 2, "pearson": 3, "liu": 4}
-
-# A chi-square with more degrees of freedom than this is normal to every digit.
-_NORMAL_FROM = 1e34
 
 
 def standardized(sums: ExtendedRange) -> tuple[Array, Array]:
@@ -44,7 +42,7 @@ def approximate(sums: ExtendedRange, method: Method) -> ChiSquareSum:
             df = 1 / skew**2
             if method == "liu":
                 df, nc = _liu(skew, ratios[..., 1])
-        normal = ~(df + nc < _NORMAL_FROM)
+        normal = ~(df + nc < NORMAL_FROM)
         df, nc = np.where(normal, 1.0, df), np.where(normal, 0.0, nc)
         weight = np.where(normal, 0.0, sign * deviation / np.sqrt(2 * df + 4 * nc))[..., None]
         start = np.stack([mean, np.zeros_like(mean)], -1)

@@ -1,62 +1,93 @@
 """The class `QuadraticForm`."""
 
-import sys
-from typing import Any
+from __future__ import annotations
+
+from math import inf
+from typing import TYPE_CHECKING, Any, SupportsIndex, cast
 
 import numpy as np
+from numpy import ndarray
+from numpy.typing import ArrayLike
 
+from pycum._checks.labels import check_term_labels, may_be_labelled
 from pycum._checks.scalars import integer
 from pycum._chisquare.law import ChiSquareSum
-from pycum._core.backend import resolve_backend
-from pycum._core.errors import InputError, check_pickle_version, own_errstate
+from pycum._core.backend import Backend, resolve_backend
+from pycum._core.errors import InputError, own_errstate
 from pycum._core.options import choice
 from pycum._core.types import Array
-from pycum._distribution.canonical import Canonical
-from pycum._distribution.diagonalize import diagonalize
-from pycum._distribution.eigenvalue_error import nudged
+from pycum._core.workers import worker_count
+from pycum._distribution.canonical import Canonical, Value, canonical_of
+from pycum._distribution.continuous import require_density
+from pycum._distribution.first_law import ONE_DF, FirstLaws
 from pycum._distribution.functions import Distribution
-from pycum._distribution.moment_matching import CUMULANTS_MATCHED, approximate, standardized
+from pycum._distribution.matrix_laws import MatrixLaws
+from pycum._distribution.moment_matching import CUMULANTS_MATCHED, Method, approximate, standardized
+from pycum._distribution.pickling import restored, state_of
 from pycum._distribution.plot import plot_density
 from pycum._distribution.scipy_adapter import to_scipy
-from pycum._distribution.weights import checked_labels, checked_law, law_power_sums
-from pycum._moments.dispatch import form_values
-from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, Wanted, finish
+from pycum._distribution.settled import SettledLaw
+from pycum._distribution.small_kernel import KERNEL_SIZE, plain_law
+from pycum._distribution.weights import checked_law, law_power_sums
+from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted, finish
 from pycum._numerics.extended_range import ExtendedRange
-from pycum._reduction.form import (
-    Form,
-    FormArguments,
-    checked_forms,
-    copied_forms,
-    normal_keywords,
-    parse_form,
-)
+from pycum._reduction.form import copied_forms, parse_form
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DOUBLE = np.dtype(np.float64)
+_PLAIN_SIZE = KERNEL_SIZE["fortran"]
 
 
-class QuadraticForm(Distribution):
+class QuadraticForm(Distribution[Value]):
     """The exact distribution of Q = x'Ax + linear'x + constant, for x ~ N(mean, Ω).
 
-    Tails and densities have a relative error below 1e-10 however small they are, or else come
-    with an `AccuracyWarning`. The eigenvalues are computed once, when first needed; cumulants,
-    moments and approximations do without them.
+    Tails and densities have a relative error near 1e-10 or below, however small they are, or else
+    come with an `AccuracyWarning`. Leading axes of the arguments broadcast, to give a stack of
+    forms; points then broadcast against the stack.
 
     Parameters
     ----------
-    A : array_like, shape (n, n)
+    A : array_like, shape (..., n, n)
         Any real matrix, definite or not; its symmetric part is used.
-    mean : array_like, shape (n,), optional
+    mean : array_like, shape (..., n), optional
         The mean of x; zero by default.
     cov, chol, inv_chol, precision : array_like, optional
-        At most one of: Ω itself (a matrix that may be singular, a vector of variances, a scalar
+        At most one of: Ω itself (matrices that may be singular, a vector of variances, a scalar
         or an `ARMACovariance`), a lower triangular L with Ω = LL', L⁻¹, or Ω⁻¹. By default Ω = I.
     regressors : array_like, shape (n, k), optional
         Independent columns X. Then x is replaced by its least-squares residuals on X.
-    linear : array_like, shape (n,), optional
-    constant : float, optional
+    linear : array_like, shape (..., n), optional
+    constant : array_like, shape (...), optional
     backend : {"auto", "fortran", "numpy"}, optional
+    workers : int, optional
+        Threads for a stack or for many points; −1 is one for each CPU. The results do not depend
+        on it.
 
     See Also
     --------
-    QuadraticForm.from_weights : The same law from its weights, or a stack of such laws.
+    QuadraticForm.from_weights : The same law from its weights.
+
+    Notes
+    -----
+    Tails come from the inversion formula that Imhof (1961) and Davies (1980) integrate along the
+    imaginary axis. Here the path goes through the saddle point, at which Kuonen (1999) takes an
+    approximation. That path, its error control and the treatment of rounding are pycum's own.
+
+    A type checker takes a scalar point to give a scalar. Annotate a stack as
+    ``QuadraticForm[NDArray[np.float64]]``.
+
+    References
+    ----------
+    Davies, R. B. (1980). Algorithm AS 155: the distribution of a linear combination of χ² random
+    variables. Applied Statistics 29, 323–333.
+
+    Imhof, J. P. (1961). Computing the distribution of quadratic forms in normal variables.
+    Biometrika 48, 419–426.
+
+    Kuonen, D. (1999). Saddlepoint approximations for distributions of quadratic forms in normal
+    variables. Biometrika 86, 929–935.
 
     Examples
     --------
@@ -66,71 +97,91 @@ class QuadraticForm(Distribution):
     3.0 0.1368 2.148e-71
     """
 
-    _arguments: FormArguments
-    _form: Form | None = None
-    _law: ChiSquareSum | None = None
+    _matrices: MatrixLaws | None = None
+    # A, mean and cov that the kernel has checked, and their first law, until `_matrices` is needed.
+    _plain: tuple[Array, Array | None, Array | None, tuple[Any, ...]] | None = None
 
-    @own_errstate
     def __init__(
         self,
-        A: Any,
+        A: ArrayLike,
         *,
-        mean: Any = None,
+        mean: ArrayLike | None = None,
         cov: Any = None,
-        chol: Any = None,
-        inv_chol: Any = None,
+        chol: ArrayLike | None = None,
+        inv_chol: ArrayLike | None = None,
         precision: Any = None,
-        regressors: Any = None,
-        linear: Any = None,
-        constant: Any = 0.0,
-        backend: str = "auto",
+        regressors: ArrayLike | None = None,
+        linear: ArrayLike | None = None,
+        constant: ArrayLike = 0.0,
+        backend: Backend = "auto",
+        workers: SupportsIndex | None = 1,
     ) -> None:
-        resolve_backend(backend)
-        arguments = parse_form(
-            A,
-            mean=mean,
-            cov=cov,
-            chol=chol,
-            inv_chol=inv_chol,
-            precision=precision,
-            regressors=regressors,
-            linear=linear,
-            constant=constant,
-        )
-        (self._arguments,) = copied_forms([arguments])
-        (self._form,) = checked_forms([self._arguments])
         self._backend = backend
+        if type(workers) is not int or workers != 1:
+            self._workers = worker_count(workers)
+        # One small form in plain arrays of doubles takes less time than the general checks of
+        # types and shapes do, so it goes straight to the kernel, which checks the entries.
+        if (
+            type(A) is ndarray
+            and A.dtype is _DOUBLE
+            and A.ndim == 2
+            and 0 < (n := len(A)) <= _PLAIN_SIZE
+            and A.shape == (square := (n, n))
+            and (mean is None or (type(mean) is ndarray and mean.dtype is _DOUBLE))
+            and (mean is None or mean.shape == (n,))
+            and (cov is None or (type(cov) is ndarray and cov.dtype is _DOUBLE))
+            and (cov is None or cov.shape == square)
+            and chol is inv_chol is precision is regressors is linear is None
+            and type(constant) is float
+            and not constant
+        ):
+            A = A.copy()
+            mean, cov = None if mean is None else mean.copy(), None if cov is None else cov.copy()
+            weights, nc, rest, _, error = first = plain_law(A, mean, cov, backend)
+            if error < inf:
+                self._plain = A, mean, cov, first
+                if not error:
+                    self._law = ChiSquareSum(weights, ONE_DF, nc, rest, ())
+                return
+        normal = {"cov": cov, "chol": chol, "inv_chol": inv_chol, "precision": precision}
+        self._read(A, mean, linear, constant, regressors=regressors, **normal)
+
+    @own_errstate
+    def _read(self, a: Any, mean: Any, linear: Any, constant: Any, **normal: Any) -> None:
+        resolve_backend(self._backend)
+        given = parse_form(a, stack=True, mean=mean, linear=linear, constant=constant, **normal)
+        self._matrices = MatrixLaws(copied_forms([given])[0], self._backend, self._workers)
+        if self._matrices.shape and may_be_labelled():
+            vectors = ("mean", mean, given.mean), ("linear", linear, given.linear)
+            rows = {name: value for name, value, array in vectors if getattr(array, "ndim", 0) == 2}
+            self._labels = check_term_labels(rows, {"constant": constant})
+
+    def _get_matrices(self) -> MatrixLaws | None:
+        if self._matrices is None and self._plain is not None:
+            a, mean, cov, first = self._plain
+            arguments, laws = parse_form(a, mean=mean, cov=cov), FirstLaws(*first[:4])
+            self._matrices = MatrixLaws(arguments, self._backend, self._workers, first=laws)
+        return self._matrices
 
     def __getstate__(self) -> dict[str, Any]:
-        state: dict[str, Any] = {"version": 1, "backend": self._backend}
-        if self._form is None:
-            return state | {"law": tuple(self._get_law()), "labels": self._labels}
-        a, _, _, linear, constant, _ = self._arguments
-        keywords = normal_keywords(self._arguments) | {"linear": linear, "constant": constant}
-        return state | {"A": a, "keywords": keywords}
+        return state_of(self._get_matrices(), self._law, self._backend, self._workers, self._labels)
 
     @own_errstate
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_pickle_version(state, "QuadraticForm")
-        self._backend = state["backend"]
-        if "law" in state:
-            self._law, self._labels = ChiSquareSum(*state["law"]), state["labels"]
-        else:
-            self._arguments = parse_form(state["A"], **state["keywords"])
-            # Any warning was given when the form was first made.
-            (self._form,) = checked_forms([self._arguments], notify=lambda message: None)
+        self._matrices, self._law, self._backend, self._workers, self._labels = restored(state)
 
     @classmethod
     def from_weights(
         cls,
-        weights: Any,
-        df: Any = 1,
-        nc: Any = 0,
+        weights: ArrayLike,
+        df: ArrayLike = 1,
+        nc: ArrayLike = 0,
         *,
-        sigma: Any = 0.0,
-        constant: Any = 0.0,
-        backend: str = "auto",
-    ) -> "QuadraticForm":
+        sigma: ArrayLike = 0.0,
+        constant: ArrayLike = 0.0,
+        backend: Backend = "auto",
+        workers: SupportsIndex | None = 1,
+    ) -> QuadraticForm[Value]:
         """The law of Σ weights·χ²(df, nc) + sigma·Z + constant, with independent terms.
 
         Parameters
@@ -144,6 +195,8 @@ class QuadraticForm(Distribution):
         sigma, constant : array_like, optional
             They broadcast against the leading axes of `weights`.
         backend : {"auto", "fortran", "numpy"}, optional
+        workers : int, optional
+            Threads for a stack or for many points; −1 is one for each CPU.
 
         Examples
         --------
@@ -155,46 +208,43 @@ class QuadraticForm(Distribution):
         if type(backend) is not str or backend != "auto":
             resolve_backend(backend)
         form = cls._of(checked_law(weights, df, nc, sigma, constant), backend)
-        if "pandas" in sys.modules:
-            form._labels = checked_labels(weights, df, nc, sigma, constant)
+        if type(workers) is not int or workers != 1:
+            form._workers = worker_count(workers)
+        if may_be_labelled():
+            terms = {"weights": weights, "df": df, "nc": nc}
+            form._labels = check_term_labels(terms, {"sigma": sigma, "constant": constant})
         return form
 
     @classmethod
-    def _of(cls, law: ChiSquareSum, backend: str) -> "QuadraticForm":
+    def _of(cls, law: ChiSquareSum, backend: str) -> QuadraticForm[Value]:
         form = cls.__new__(cls)
         form._law, form._backend = law, backend
         return form
 
     def __repr__(self) -> str:
-        if self._form is not None:
-            return f"<QuadraticForm of a {self._arguments.n}×{self._arguments.n} matrix>"
-        law = self._get_law()
-        count = law.weights.shape[1]
-        stack = f", in a stack of shape {law.shape}" if law.shape else ""
-        return f"<QuadraticForm of {count} weight{'s' * (count != 1)}{stack}>"
-
-    def _get_law(self) -> ChiSquareSum:
-        if self._law is None:
-            assert self._form is not None
-            law, exact = diagonalize(self._form, self._backend)
-            self._nudged = None if exact else nudged(law)
-            self._law = law
-        return self._law
+        if matrices := self._get_matrices():
+            what, shape = f"a {matrices.arguments.n}×{matrices.arguments.n} matrix", matrices.shape
+        else:
+            law = self._get_law()
+            count = law.weights.shape[1]
+            what, shape = f"{count} weight{'s' * (count != 1)}", law.shape
+        return f"<QuadraticForm of {what}{f', in a stack of shape {shape}' if shape else ''}>"
 
     @own_errstate
     def _power_sums(self, order: int) -> ExtendedRange:
-        if self._form is None:
-            return law_power_sums(self._get_law(), order)
-        return self._form.reduced().power_sums(order)
+        matrices = self._get_matrices()
+        if matrices and not matrices.shape:
+            return matrices.form().reduced().power_sums(order)
+        return law_power_sums(self._get_bulk_law(), order)
 
     @own_errstate
-    def _values(self, order: int, wanted: Wanted) -> Array:
-        order = integer(order, "order", 1, MAX_ORDER)
-        if self._form is None:
-            return finish(self._power_sums(order), wanted)
-        return form_values(self._form, order, wanted, resolve_backend(self._backend))
+    def _series(self, order: SupportsIndex, wanted: Wanted) -> Array:
+        order, matrices = integer(order, "order", 1, MAX_ORDER), self._get_matrices()
+        if matrices:
+            return matrices.series(order, wanted)
+        return finish(self._power_sums(order), wanted)
 
-    def cumulants(self, order: int) -> Array:
+    def cumulants(self, order: SupportsIndex) -> Array:
         """The cumulants of orders 1 to `order` (at most 1000), along the last axis.
 
         Examples
@@ -203,9 +253,9 @@ class QuadraticForm(Distribution):
         >>> QuadraticForm.from_weights([2, 1]).cumulants(3)
         array([ 3., 10., 72.])
         """
-        return self._values(order, "cumulants")
+        return self._series(order, "cumulants")
 
-    def moments(self, order: int, kind: str = "raw") -> Array:
+    def moments(self, order: SupportsIndex, kind: MomentKind = "raw") -> Array:
         """The "raw", "central" or "standardized" moments of orders 1 to `order`.
 
         Examples
@@ -214,9 +264,9 @@ class QuadraticForm(Distribution):
         >>> QuadraticForm.from_weights([1]).moments(3)
         array([ 1.,  3., 15.])
         """
-        return self._values(order, choice(kind, "kind", MOMENT_KINDS))
+        return self._series(order, choice(kind, "kind", MOMENT_KINDS))
 
-    def mean(self) -> Any:
+    def mean(self) -> Value:
         """The mean.
 
         Examples
@@ -225,9 +275,9 @@ class QuadraticForm(Distribution):
         >>> print(QuadraticForm.from_weights([2, 1], nc=[1, 0]).mean())
         5.0
         """
-        return self.cumulants(1)[..., 0][()]
+        return cast(Value, self.cumulants(1)[..., 0][()])
 
-    def var(self) -> Any:
+    def var(self) -> Value:
         """The variance.
 
         Examples
@@ -236,9 +286,10 @@ class QuadraticForm(Distribution):
         >>> print(QuadraticForm.from_weights([2, 1]).var())
         10.0
         """
-        return self.cumulants(2)[..., 1][()]
+        return cast(Value, self.cumulants(2)[..., 1][()])
 
-    def std(self) -> Any:
+    @own_errstate
+    def std(self) -> Value:
         """The standard deviation, also where the variance would overflow.
 
         Examples
@@ -247,9 +298,10 @@ class QuadraticForm(Distribution):
         >>> print(f"{QuadraticForm.from_weights([1e200], df=2).std():.3g}")
         2e+200
         """
-        return standardized(self._power_sums(2))[0][()]
+        return cast(Value, standardized(self._power_sums(2))[0][()])
 
-    def skewness(self) -> Any:
+    @own_errstate
+    def skewness(self) -> Value:
         """The skewness; NaN if Q is constant.
 
         Examples
@@ -258,9 +310,10 @@ class QuadraticForm(Distribution):
         >>> print(f"{QuadraticForm.from_weights([1], df=2).skewness():.6f}")
         2.000000
         """
-        return np.sqrt(8) * standardized(self._power_sums(3))[1][..., 0]
+        return cast(Value, np.sqrt(8) * standardized(self._power_sums(3))[1][..., 0])
 
-    def kurtosis(self) -> Any:
+    @own_errstate
+    def kurtosis(self) -> Value:
         """The excess kurtosis; NaN if Q is constant.
 
         Examples
@@ -269,13 +322,14 @@ class QuadraticForm(Distribution):
         >>> print(f"{QuadraticForm.from_weights([1], df=2).kurtosis():.6f}")
         6.000000
         """
-        return 12 * standardized(self._power_sums(4))[1][..., 1]
+        return cast(Value, 12 * standardized(self._power_sums(4))[1][..., 1])
 
-    def canonical(self) -> Canonical:
+    def canonical(self) -> Canonical[Value]:
         """Q as Σ weights·χ²(df, nc) + sigma·Z + constant.
 
         Weights from a matrix are in descending order, with equal ones joined and those that
-        are rounding noise left out. The caller's own weights come back as they were given.
+        are rounding noise left out. In a stack they are padded with zeros, and equal ones
+        may stay apart. The caller's own weights come back as they were given.
 
         Returns
         -------
@@ -294,15 +348,11 @@ class QuadraticForm(Distribution):
         sigma    0.
         constant 0.
         """
-        law = self._get_law()
-        weights = law.stacked(law.weights)
-        terms = [np.broadcast_to(law.stacked(part), weights.shape) for part in law[:3]]
-        if self._form is not None and not weights.any():
-            terms = [part[:0] for part in terms]
-        sigma, constant = (law.stacked(law.sigma_and_constant[:, column])[()] for column in (0, 1))
-        return Canonical(terms[0], terms[1], terms[2], sigma, constant)
+        law = self._get_law(SettledLaw.check_weights)
+        return canonical_of(law, from_matrices=self._get_matrices() is not None)
 
-    def approximation(self, method: str) -> "QuadraticForm":
+    @own_errstate
+    def approximation(self, method: Method) -> QuadraticForm[Value]:
         """A single chi-square that matches the first cumulants. It is poor in the far tails.
 
         Parameters
@@ -310,6 +360,12 @@ class QuadraticForm(Distribution):
         method : {"satterthwaite", "pearson", "liu"}
             A scaled chi-square from two cumulants; a scaled and shifted one from three; or the
             noncentral one of Liu, Tang and Zhang (2009), from four.
+
+        References
+        ----------
+        Liu, H., Tang, Y. and Zhang, H. H. (2009). A new chi-square approximation to the
+        distribution of non-negative definite quadratic forms in non-central normal variables.
+        Computational Statistics & Data Analysis 53, 853–856.
 
         Examples
         --------
@@ -321,13 +377,15 @@ class QuadraticForm(Distribution):
         chosen = choice(method, "method", tuple(CUMULANTS_MATCHED))
         law = approximate(self._power_sums(CUMULANTS_MATCHED[chosen]), chosen)
         form = self._of(law, self._backend)
-        form._labels = self._labels
+        form._labels, form._workers = self._labels, self._workers
         return form
 
     def to_scipy(self) -> Any:
         """Q as a SciPy random variable, like an instance of `scipy.stats.Normal`.
 
         It can be shifted, scaled, truncated and mixed, and it pickles. Its upper tail is `ccdf`.
+        SciPy integrates the moments of a truncated or transformed variable itself, and can miss a
+        density that is narrow or far from the bounds; truncate on both sides, near the bulk.
 
         Examples
         --------
@@ -338,9 +396,9 @@ class QuadraticForm(Distribution):
         12.0000
         """
         self._require_one_density("to_scipy")
-        return to_scipy(self, lambda order, kind: self.moments(order, kind)[-1])
+        return to_scipy(self, lambda order, kind: self._series(order, cast(Wanted, kind))[-1])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the density between the 0.1% and 99.9% points. Needs matplotlib.
 
         Parameters
@@ -356,12 +414,9 @@ class QuadraticForm(Distribution):
         'density of Q'
         """
         self._require_one_density("plot")
-        return plot_density(self, ax)
+        return cast("Axes", plot_density(self, ax))
 
     def _require_one_density(self, name: str) -> None:
-        law = self._get_law()
-        if law.shape:
-            raise InputError(f"{name}() takes one form, not a stack of shape {law.shape}")
-        low, high = law.support()
-        if low == high:
-            raise InputError(f"{name}() needs a density, but the form is the constant {low:.6g}")
+        if shape := (self._get_matrices() or self._get_law()).shape:
+            raise InputError(f"{name}() takes one form, not a stack of shape {shape}")
+        require_density(self, name, "form")

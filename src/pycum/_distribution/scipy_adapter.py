@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -95,7 +94,7 @@ def to_scipy(law: ContinuousLaw, moment: Moment) -> Any:
     formulas: Any = _Formulas(law, moment)
     name = type(law).__name__
     members = {
-        "__reduce__": lambda self: (methodcaller("to_scipy"), (law,)),
+        "__reduce__": lambda self: (type(law).to_scipy, (law,)),
         "__doc__": f"The distribution of a `pycum.{name}`.",
     }
     return type(name, (make_distribution(formulas),), members)()

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from pycum._checks.arrays import numeric_array, real_array
-from pycum._checks.labels import check_same_labels, is_labelled
 from pycum._checks.scalars import broadcast_shape
 from pycum._chisquare.law import ChiSquareSum
 from pycum._core.errors import InputError
@@ -60,22 +59,6 @@ def checked_law(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> Ch
             unpadded, "df", np.broadcast_to(k, shape), "must be positive unless its weight is 0"
         )
     return ChiSquareSum.of(w, k, lam, s, c[..., None] * [1.0, 0.0])
-
-
-def checked_labels(weights: Any, df: Any, nc: Any, sigma: Any, constant: Any) -> Any:
-    """Refuse pandas arguments that disagree; return the labels of the stack, if it has any."""
-    terms, forms = {}, {}
-    for name, value in (("weights", weights), ("df", df), ("nc", nc)):
-        if is_labelled(value):
-            terms[name] = value.axes[-1]
-            if value.ndim == 2:
-                forms[f"the rows of {name}"] = value.index
-    for name, value in (("sigma", sigma), ("constant", constant)):
-        if is_labelled(value):
-            forms[name] = value.axes[-1]
-    check_same_labels(terms)
-    check_same_labels(forms)
-    return next(iter(forms.values()), None)
 
 
 def law_power_sums(law: ChiSquareSum, order: int) -> ExtendedRange:

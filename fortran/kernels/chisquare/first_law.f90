@@ -1,0 +1,94 @@
+!> The law that a computed spectrum stands for, with bounds on how far it is from the true one.
+!>
+!> Nothing is judged here. pycum/_distribution/first_law.py explains the bounds and the cutoffs.
+module chisquare_first_law
+  use chisquare_elementary, only: dp, add_product
+  implicit none (type, external)
+  private
+  public :: sizes_t, cutoffs_t, complete_squares
+
+  !> The sizes of what was summed, with each variable in units of its standard deviation.
+  type :: sizes_t
+    real(dp) :: matrix = 0, skew = 0, shift = 0, slope = 0, offset = 0
+    real(dp) :: covariance_skew = 0
+    logical :: is_singular = .false.  !< whether Cholesky's method dropped a column
+  end type sizes_t
+
+  !> In the order of pycum._distribution.first_law.Cutoffs.
+  type :: cutoffs_t
+    real(dp) :: asymmetry, rounding, singular_rounding, noise_floor, hidden_factor, repairable
+    real(dp) :: rank_gap, clear_weight, clear_mean, most_noncentrality, size_range
+  end type cutoffs_t
+
+contains
+
+  pure subroutine complete_squares(n, cutoffs, sizes, offset, constant, is_pure, w, nc, &
+                                   sigma_and_constant, errors, accepted)
+    integer, intent(in) :: n
+    type(cutoffs_t), intent(in) :: cutoffs
+    type(sizes_t), intent(in) :: sizes
+    real(dp), intent(in) :: offset, constant
+    logical, intent(in) :: is_pure  !< whether the form has no linear term
+    real(dp), intent(inout) :: w(n)
+    real(dp), intent(inout) :: nc(n)  !< gamma on entry
+    real(dp), intent(out) :: sigma_and_constant(3), errors(3)
+    logical, intent(out) :: accepted  !< false for NaN, extreme sizes, or weights all noise
+    real(dp) :: size, rounding, deviation, total_nc, doubtful, dropped
+    integer :: j
+
+    deviation = sqrt(2 * sum(w**2) + 4 * sum(nc**2))
+    size = max(maxval(abs(w)), sizes%matrix)
+    rounding = merge(cutoffs%singular_rounding, cutoffs%rounding, sizes%is_singular)
+    errors(1) = rounding * size
+    accepted = size * cutoffs%size_range > 1 .and. maxval(abs(w)) > 4 * errors(1) .and. &
+               sizes%matrix + deviation + sizes%shift + sizes%offset < cutoffs%size_range
+    if (.not. accepted) return
+    errors(2) = cutoffs%rounding * sizes%shift + rounding * sizes%slope**2 / deviation
+    errors(3) = 2 * cutoffs%rounding * sizes%offset
+    doubtful = largest_doubtful(w, size, sizes, cutoffs)
+
+    if (is_pure .and. doubtful == 0 .and. errors(1) <= cutoffs%clear_weight * minval(abs(w))) then
+      total_nc = sum((nc / w)**2)
+      if (errors(1) * total_nc + 2 * errors(2) * sqrt(total_nc) &
+          <= cutoffs%clear_mean * deviation) then
+        nc = (nc / w)**2
+        sigma_and_constant = [0.0_dp, constant, 0.0_dp]
+        errors = 0
+        return
+      end if
+    end if
+
+    sigma_and_constant = [0.0_dp, offset, 0.0_dp]
+    dropped = 0
+    do j = 1, n
+      if (abs(w(j)) <= 4 * errors(1) .or. nc(j)**2 > cutoffs%most_noncentrality * w(j)**2) then
+        dropped = max(dropped, abs(w(j)))
+        sigma_and_constant(1) = sigma_and_constant(1) + nc(j)**2
+        w(j) = 0
+        nc(j) = 0
+      else
+        nc(j) = (nc(j) / w(j))**2
+        call add_product(sigma_and_constant(2:3), -w(j), nc(j))
+      end if
+    end do
+    sigma_and_constant(1) = 2 * sqrt(sigma_and_constant(1))
+    errors(1) = errors(1) + max(dropped, doubtful)
+  end subroutine complete_squares
+
+  !> The largest weight that noise in the input could explain, if a gap parts it from the rest.
+  pure real(dp) function largest_doubtful(w, size, sizes, cutoffs) result(largest)
+    real(dp), intent(in) :: w(:), size
+    type(sizes_t), intent(in) :: sizes
+    type(cutoffs_t), intent(in) :: cutoffs
+    real(dp) :: visible, level
+
+    visible = sizes%covariance_skew
+    if (sizes%skew <= cutoffs%repairable * size) visible = max(visible, sizes%skew / size)
+    level = size * max(cutoffs%noise_floor, 4 * visible, &
+                       min(cutoffs%hidden_factor * visible, cutoffs%repairable))
+    largest = maxval(merge(abs(w), 0.0_dp, abs(w) <= level))
+    if (largest == 0) return
+    if (any(level < abs(w) .and. abs(w) < cutoffs%rank_gap * largest)) largest = 0
+  end function largest_doubtful
+
+end module chisquare_first_law

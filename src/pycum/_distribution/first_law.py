@@ -1,0 +1,152 @@
+"""The law that a computed spectrum stands for, with bounds on how far it is from the true one.
+
+Q = Σ (w·z² + 2γz) + c₀ is computed with an error z'Ez + 2e'z + δ. The first law judges nothing: it
+keeps bounds on ‖E‖, ‖e‖ and |δ|, and serves wherever a value does not depend on an error of that
+size. A law is clear, and its bounds are zero, if no value does. Every other value needs the
+settled law of `diagonalize`. first_law.f90 is the compiled twin of `complete_squares`.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pycum._chisquare import twin
+from pycum._chisquare.law import ChiSquareSum
+from pycum._core.tolerances import (
+    CLEAR_MEAN,
+    CLEAR_WEIGHT,
+    EPS,
+    FIRST_LAW_CHANGE,
+    HIDDEN_NOISE_FACTOR,
+    HIDDEN_NOISE_FLOOR,
+    NORMAL_FROM,
+    RANK_GAP,
+    REPAIRABLE,
+    SINGULAR_ROUNDING,
+    asymmetry_tolerance,
+)
+from pycum._core.types import Array
+from pycum._distribution.sizes import Sizes
+from pycum._numerics.double_double import exact_dot
+
+# Within this factor of 1, a form's sizes can be squared and multiplied in plain doubles.
+_SIZE_RANGE = 1e100
+_LEAST_LOGARITHM = -745.0
+ONE_DF = np.ones((1, 1))
+
+
+class Cutoffs(NamedTuple):
+    """What the kernel is told, in the order of cutoffs_t in first_law.f90."""
+
+    asymmetry: float
+    rounding: float
+    singular_rounding: float
+    noise_floor: float
+    hidden_factor: float = HIDDEN_NOISE_FACTOR
+    repairable: float = REPAIRABLE
+    rank_gap: float = RANK_GAP
+    clear_weight: float = CLEAR_WEIGHT
+    clear_mean: float = CLEAR_MEAN
+    most_noncentrality: float = NORMAL_FROM
+    size_range: float = _SIZE_RANGE
+
+
+class FirstLaws(NamedTuple):
+    """One form a row. Errors are ‖E‖, ‖e‖ and |δ|; infinite ones mark a form that has no law."""
+
+    weights: Array
+    nc: Array
+    sigma_and_constant: Array
+    errors: Array
+
+    def law(self, shape: tuple[int, ...]) -> ChiSquareSum:
+        """The laws as a stack of this shape."""
+        return ChiSquareSum(self.weights, ONE_DF, self.nc, self.sigma_and_constant, shape)
+
+
+@lru_cache(64)
+def cutoffs(covariance_eps: float = EPS, noise: float = 0.0, singular: bool = False) -> Array:
+    """`Cutoffs` as an array. The input may hold eigenvalues of mere `noise`, at unit diagonal."""
+    rounding = SINGULAR_ROUNDING if singular else EPS
+    floor = max(HIDDEN_NOISE_FLOOR, noise)
+    return np.array(
+        Cutoffs(asymmetry_tolerance(covariance_eps), rounding, SINGULAR_ROUNDING, floor)
+    )
+
+
+def complete_squares(
+    w: Array, gamma: Array, offset: Any, constant: Any, is_pure: Any, sizes: Sizes, given: Array
+) -> FirstLaws:
+    """The first laws of spectra, one a row. A pure form has no linear term."""
+    limits, w, magnitudes = Cutoffs(*given), np.broadcast_to(w, gamma.shape), np.abs(w)
+    deviation = np.sqrt(2 * np.vecdot(w, w) + 4 * np.vecdot(gamma, gamma))
+    size = np.maximum(magnitudes.max(1), sizes.matrix)
+    weight_error = limits.rounding * size
+    shift_error = limits.rounding * (sizes.shift + sizes.slope**2 / deviation)
+    accepted = sizes.matrix + deviation + sizes.shift + sizes.offset < limits.size_range
+    accepted &= (size * limits.size_range > 1) & (magnitudes.max(1) > 4 * weight_error)
+    doubtful = _largest_doubtful(magnitudes, size, sizes, limits)
+
+    nc = (gamma / w) ** 2
+    total_nc = nc.sum(1)
+    clear = weight_error * total_nc + 2 * shift_error * np.sqrt(total_nc)
+    clear = (clear <= limits.clear_mean * deviation) & accepted & is_pure & (doubtful == 0)
+    clear &= weight_error <= limits.clear_weight * magnitudes.min(1)
+    sigma_and_constant, errors = np.zeros((2, len(gamma), 3))
+    sigma_and_constant[:, 1] = constant
+    if clear.all():
+        return FirstLaws(w.copy(), nc, sigma_and_constant, errors)
+
+    null = (magnitudes <= 4 * weight_error[:, None]) | (nc > limits.most_noncentrality)
+    null = (null & ~clear[:, None]) | ~accepted[:, None]
+    w, nc = np.where(null, 0.0, w), np.where(null, 0.0, nc)
+    sigma_and_constant[:, 0] = 2 * np.sqrt(np.where(null, gamma**2, 0.0).sum(1))
+    start = np.column_stack(np.broadcast_arrays(offset, np.zeros(len(w))))
+    sigma_and_constant[~clear, 1:] = exact_dot(-w[~clear], nc[~clear], start[~clear])
+    errors[:, 0] = weight_error + np.maximum(np.where(null, magnitudes, 0.0).max(1), doubtful)
+    errors[:, 1], errors[:, 2] = shift_error, 2 * limits.rounding * sizes.offset
+    errors[clear], errors[~accepted], sigma_and_constant[~accepted] = 0.0, np.inf, 0.0
+    return FirstLaws(w, nc, sigma_and_constant, errors)
+
+
+def depends_on_error(
+    at: Callable[[int, Any], Any], quantity: int, points: Any, values: Any, errors: Any, n: int
+) -> Any:
+    """Whether the `values` of a first law of n terms could change with its three `errors`.
+
+    Where the probability is p, ‖z‖² is about n − 2·log p. That bounds the error of Q there, which
+    can do no more than a shift of x by as much. ``at(quantity, x)`` evaluates the same law.
+    """
+    weight_error, shift_error, offset_error = errors
+    if quantity >= twin.PPF:
+        x, logarithm = values, np.log(np.minimum(points, 1 - points))
+    else:
+        x, logarithm = points, values
+        if quantity % 2 == 0:
+            logarithm = np.maximum(np.log(values), _LEAST_LOGARITHM)
+        if quantity <= twin.LOGPDF:
+            logarithm = -abs(logarithm + np.log(weight_error / EPS))
+    square = n + 8 - 2 * logarithm
+    shift = weight_error * square + 2 * shift_error * square**0.5 + offset_error + EPS * abs(x)
+    if quantity >= twin.PPF:
+        change = at(twin.LOGPDF, x) + np.log(shift) - logarithm
+        steady = (change > -np.inf) & (change <= np.log(FIRST_LAW_CHANGE))
+        return ~steady & (x == x)
+    allowed = FIRST_LAW_CHANGE * (np.maximum(abs(values) / 700, 1.0) if quantity % 2 else values)
+    steady = (shift < np.inf) & (abs(at(quantity, x - shift) - values) <= allowed)
+    steady &= abs(at(quantity, x + shift) - values) <= allowed
+    return ~steady & (abs(x) < np.inf)
+
+
+def _largest_doubtful(magnitudes: Array, size: Array, sizes: Sizes, limits: Cutoffs) -> Array:
+    """The largest weight that noise in the input could explain, if a gap parts it from the rest."""
+    skew = np.where(sizes.skew <= limits.repairable * size, sizes.skew / size, 0.0)
+    visible = np.maximum(sizes.covariance_skew, skew)
+    hidden = np.minimum(limits.hidden_factor * visible, limits.repairable)
+    level = size * np.maximum(np.maximum(limits.noise_floor, 4 * visible), hidden)
+    below = magnitudes <= level[:, None]
+    largest = np.where(below, magnitudes, 0.0).max(1)
+    following = np.where(below, np.inf, magnitudes).min(1)
+    return np.where(following < limits.rank_gap * largest, 0.0, largest)

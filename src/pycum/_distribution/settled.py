@@ -1,0 +1,154 @@
+"""A law that warns where its values hang on what rounding has left unknown."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pycum._chisquare import twin
+from pycum._chisquare.law import ChiSquareSum, inaccuracy_message, law_values, of_form
+from pycum._core.errors import warn
+from pycum._core.indexing import first_true
+from pycum._core.tolerances import TOLERATED_CHANGE
+
+# Receives the kind of a warning, of which a stack reports only the first, and its message.
+Report = Callable[[str, str], object]
+Index = tuple[int, ...]
+
+UPPER_TAILS = (twin.SF, twin.LOGSF)
+SMALL_EIGENVALUES = (
+    "It is decided by eigenvalues too small to be known precisely; if you know the weights, use "
+    "QuadraticForm.from_weights, and if you have a factor of the covariance, give it as chol="
+)
+DOUBTFUL_RANK = (
+    "It is decided by eigenvalues too small to be told from the noise in A or the covariance: up "
+    "to {:.0e} of the largest. If they are zeros, give regressors=, build the projection from a QR "
+    "basis, or give chol=; if they are not, use QuadraticForm.from_weights"
+)
+CANCELLATION = (
+    "A and the covariance nearly cancel, so rounding may have moved the weights by {:.0e} of the "
+    "largest; write the form in variables that are less nearly dependent"
+)
+LARGE_MEAN = (
+    "The mean of x is so large beside its standard deviations that rounding moves Q; measure x "
+    "from a point near its mean"
+)
+
+
+class Rival(NamedTuple):
+    """A law that the input supports as well, why, and the relative change that is forgiven."""
+
+    law: ChiSquareSum
+    cause: str
+    forgiven: float
+
+
+class SettledLaw(NamedTuple):
+    """The law of one form, its rivals, and the error of its weights as a share of the largest."""
+
+    law: ChiSquareSum
+    rivals: tuple[Rival, ...]
+    weight_error: float
+
+    def values(
+        self, quantity: int, points: Any, backend: str, workers: int, index: Index, report: Report
+    ) -> Any:
+        """One of `twin.QUANTITIES`. `index` is the form's place in a stack, for messages."""
+        values, inaccurate = law_values(self.law, quantity, points, backend, workers)
+        if inaccurate is not None:
+            report("inaccurate", inaccuracy_message(quantity, inaccurate[0], index))
+        if quantity in UPPER_TAILS:
+            check_point_mass(self.law, quantity, points, values, index, report)
+        if not self.rivals:
+            return values
+
+        x, logarithms = points, [quantity | 1]
+        if quantity >= twin.PPF:
+            x, logarithms = values, [twin.LOGCDF, twin.LOGSF]
+            ends = (points == 0) | (points == 1)
+            if np.any(ends):
+                self.check_support(index, report)
+                x = np.where(ends, np.nan, x)
+        for logarithm in logarithms:
+            function = partial(_at, logarithm, x, backend, workers)
+            self.compare(twin.QUANTITIES[quantity], x, function, index, report)
+        return values
+
+    def compare(
+        self,
+        name: str,
+        x: Any,
+        logarithm: Callable[[ChiSquareSum], Any],
+        index: Index,
+        report: Report,
+    ) -> None:
+        """Report if the `logarithm` of the function `name`, at x, differs under a rival."""
+        ours = logarithm(self.law)
+        for rival in self.rivals:
+            theirs = logarithm(rival.law)
+            change = np.where(ours == theirs, 0.0, np.abs(ours - theirs))
+            differs = change > rival.forgiven * np.clip(np.abs(ours) / 700, 1.0, 1e300)
+            if not name.startswith("log"):
+                # A value that underflows is zero under both laws.
+                differs &= np.exp(np.minimum(np.maximum(ours, theirs), 0.0)) > 0
+            if differs.any():
+                first = first_true(differs)
+                size = f"have a relative error of {change[first]:.0e}"
+                report(
+                    "rounding",
+                    f"{name}{of_form(index)} near {np.asarray(x)[first]:.6g} may "
+                    f"{size if change[first] < 1 else 'have no correct digit'}. {rival.cause}",
+                )
+                return
+
+    def check_support(self, index: Index, report: Report) -> None:
+        """Report if a rival has another support."""
+        ours = np.array(self.law.support())
+        scale = np.abs(self.law.weights).max() + np.where(np.isfinite(ours), np.abs(ours), 0.0)
+        for rival in self.rivals:
+            low, high = theirs = np.array(rival.law.support())
+            if (np.abs(ours - theirs) > rival.forgiven * scale).any():
+                report(
+                    "support",
+                    f"the support{of_form(index)} may as well be [{low:.10g}, {high:.10g}]. "
+                    f"{rival.cause}",
+                )
+                return
+
+    def check_weights(self, index: Index, report: Report) -> None:
+        """Report if even the large weights are uncertain."""
+        if self.weight_error > TOLERATED_CHANGE:
+            cause = CANCELLATION.format(self.weight_error)
+            report("weights", f"the weights{of_form(index)} are inaccurate. {cause}")
+
+
+Check = Callable[[SettledLaw, Index, Report], None]
+
+
+def check_point_mass(
+    law: ChiSquareSum, quantity: int, points: Any, values: Any, index: Index, report: Report
+) -> None:
+    """Report an upper tail of 0 at the very point of a point mass, in a law or a stack."""
+    zero = values == (0.0 if quantity == twin.SF else -np.inf)
+    if not (zero.any() if zero.ndim else zero):
+        return
+    low, high = law.support()
+    at_mass = zero & (low == high) & (points == low)
+    if at_mass.any():
+        own = first_true(at_mass)[at_mass.ndim - low.ndim :]
+        own = tuple(i if length > 1 else 0 for i, length in zip(own, law.shape, strict=True))
+        report(
+            "point mass",
+            f"sf({low[own]:.6g}){of_form(index or own)} is 0 because the form is that constant. "
+            "The p-value there, P(Q ≥ x), is 1; leave out forms with no variance",
+        )
+
+
+def warn_at_once(kind: str, message: str) -> None:
+    """A `Report` for a single form."""
+    warn(message)
+
+
+def _at(quantity: int, x: Any, backend: str, workers: int, law: ChiSquareSum) -> Any:
+    return law_values(law, quantity, x, backend, workers)[0]
