@@ -1,2 +1,2 @@
 # Each is a folder here, and becomes one extension module for each CPU variant.
-families = ['cumulants', 'chisquare', 'arma']
+families = ['cumulants', 'chisquare', 'arma', 'structured']
