@@ -33,6 +33,7 @@ from pycum._core.errors import (
     PycumError,
 )
 from pycum._covariance.arma.covariance import ARMACovariance
+from pycum._covariance.low_rank import LowRank
 from pycum._distribution.canonical import Canonical
 from pycum._distribution.quadratic_form import QuadraticForm
 from pycum._moments.cumulants import cumulants, moments
@@ -49,6 +50,7 @@ __all__ = [
     "CumResult",
     "InputError",
     "InputTypeError",
+    "LowRank",
     "PerformanceWarning",
     "PycumError",
     "QuadraticForm",

@@ -26,6 +26,8 @@ with zipfile.ZipFile(describe.FOLDER / "pickles.zip") as archive:
 PUBLIC = describe.public_objects()
 # Objects that release 0.1.0 could not make.
 NEW_OBJECTS = [
+    "pycum.LowRank(A[:, :2], [1, -2], plus=mean)",
+    "pycum.stats.moran_test([1, 2, 4, 7], np.ones(4), np.eye(4, k=1))",
     "pycum.QuadraticForm(A, mean=mean, precision=cov, regressors=np.ones(4))",
     "pycum.QuadraticRatio(A, B, precision=cov, regressors=np.ones(4))",
 ]

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pycum._checks.arrays import numeric_array
-from pycum._checks.matrices import packed_hint, square_matrices
+from pycum._checks.arrays import is_sparse, numeric_array
+from pycum._checks.matrices import input_eps, packed_hint, square_matrices
+from pycum._checks.sparse import Sparse, check_square, refuse_operator, sparse_copy
 from pycum._core.errors import InputError
 from pycum._covariance.arguments import (
     CholeskyArgument,
@@ -19,8 +20,20 @@ from pycum._covariance.arguments import (
     PrecisionArgument,
     VariancesArgument,
 )
+from pycum._covariance.arma.covariance import ARMACovariance
+from pycum._covariance.low_rank import LowRank
 from pycum._covariance.operator import CovarianceOperator
 from pycum._covariance.precision import inverse_of_lower
+from pycum._covariance.structured import (
+    ARMA,
+    CommonFactors,
+    Independent,
+    SparseCovariance,
+    SparsePrecision,
+    StructuredCovariance,
+    loadings,
+)
+from pycum._numerics.semidefinite import Notify, semidefinite_diagonal
 
 
 def parse_covariance(
@@ -34,10 +47,7 @@ def parse_covariance(
     stack: bool = False,
 ) -> CovarianceArgument:
     """Check the type and the shape of a covariance of n variables; `factor` is for pickles."""
-    if (cov is not None) + (chol is not None) + (inv_chol is not None) + (
-        precision is not None
-    ) > 1:
-        raise InputError("give at most one of cov, chol, inv_chol and precision")
+    _check_at_most_one(cov, chol, inv_chol, precision)
     if cov is not None:
         return _parse_cov(n, cov, stack)
     for kind, value in (
@@ -47,8 +57,72 @@ def parse_covariance(
         (FactorArgument, factor),
     ):
         if value is not None:
+            refuse_operator(value, kind.name)
             return kind(n, square_matrices(value, kind.name, n, stack=stack))
     return IdentityArgument(n)
+
+
+def parse_structured_covariance(
+    n: int,
+    notify: Notify,
+    cov: Any = None,
+    chol: Any = None,
+    inv_chol: Any = None,
+    precision: Any = None,
+) -> tuple[StructuredCovariance, dict[str, Any]] | None:
+    """A checked covariance that need not be made dense, and a copy of the keywords that gave it.
+
+    Returns None for any other.
+    """
+    _check_at_most_one(cov, chol, inv_chol, precision)
+    if is_sparse(precision):
+        check_square(precision.shape, "precision", n)
+        precision = sparse_copy(precision, "precision")
+        return SparsePrecision(precision, notify), {"precision": precision}
+    if not (chol is inv_chol is precision is None):
+        return None
+    if cov is None:
+        return Independent(np.ones(n)), {}
+    if is_sparse(cov) and cov.ndim == 2:
+        check_square(cov.shape, "cov", n)
+        cov = sparse_copy(cov, "cov")
+        return _sparse_covariance(cov, notify), {"cov": cov}
+    if isinstance(cov, LowRank):
+        check_square(cov.shape, "cov", n)
+        plus = None if cov.plus is None else _sparse_covariance(cov.plus, notify)
+        return CommonFactors(cov, plus), {"cov": cov}
+    if type(cov).__name__ == "CovViaDiagonal":
+        # Its matrix is n×n, but what it does to ones is not.
+        if tuple(cov.shape) != (n, n):
+            return None
+        cov = cov.colorize(np.ones(n)) ** 2
+    argument = _parse_cov(n, cov, stack=True)
+    if isinstance(cov, ARMACovariance):
+        return ARMA(cov), {"cov": cov}
+    if not isinstance(argument, VariancesArgument):
+        return None
+    return Independent(argument.covariance(notify=notify).variances()), argument.copied().keywords()
+
+
+def _check_at_most_one(cov: Any, chol: Any, inv_chol: Any, precision: Any) -> None:
+    if (cov is None) + (chol is None) + (inv_chol is None) + (precision is None) < 3:
+        raise InputError("give at most one of cov, chol, inv_chol and precision")
+
+
+def _sparse_covariance(matrix: Sparse, notify: Notify) -> StructuredCovariance:
+    diagonal = matrix.diagonal().astype(np.float64)
+    if np.count_nonzero(matrix.data) == np.count_nonzero(diagonal):
+        return Independent(semidefinite_diagonal(diagonal, "cov", input_eps(matrix.data), notify))
+    return SparseCovariance(matrix, notify)
+
+
+def _parse_low_rank(n: int, cov: LowRank) -> CovarianceArgument:
+    """Without a sparse part, the columns are a factor, and are used as given."""
+    check_square(cov.shape, "cov", n)
+    factor = loadings(cov)
+    if cov.plus is not None or factor.shape[1] > n:
+        return MatrixArgument(n, cov.dense())
+    return FactorArgument(n, np.pad(factor, ((0, 0), (0, n - factor.shape[1]))))
 
 
 def _parse_cov(n: int, cov: Any, stack: bool) -> CovarianceArgument:
@@ -57,6 +131,9 @@ def _parse_cov(n: int, cov: Any, stack: bool) -> CovarianceArgument:
             if cov.n != n:
                 raise InputError(f"cov must be {n}×{n} to match the form, but is {cov.n}×{cov.n}")
             return OperatorArgument(cov)
+        if isinstance(cov, LowRank):
+            return _parse_low_rank(n, cov)
+        refuse_operator(cov, "cov")
         stats = sys.modules.get("scipy.stats")
         if stats is not None and isinstance(cov, stats.Covariance):
             factor = _scipy_factor(n, cov)

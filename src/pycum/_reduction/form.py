@@ -11,15 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pycum._checks.arrays import numeric_array, real_array
-from pycum._checks.labels import check_member_labels, check_variable_labels
+from pycum._checks.arrays import is_sparse, numeric_array, real_array
+from pycum._checks.labels import (
+    check_member_labels,
+    check_variable_labels,
+    is_labelled,
+    may_be_labelled,
+)
 from pycum._checks.matrices import input_eps, square_matrices, vectors
+from pycum._checks.sparse import refuse_operator
 from pycum._core.errors import InputError, warn
 from pycum._core.limits import MAX_DIMENSION
 from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._covariance.arguments import CovarianceArgument, ResidualArgument, copy_of
 from pycum._covariance.base import Covariance
+from pycum._covariance.low_rank import LowRank
 from pycum._covariance.parser import parse_covariance
 from pycum._covariance.residual import Regressors
 from pycum._numerics.semidefinite import Notify
@@ -103,8 +110,8 @@ def parse_forms(
     `chol`, `inv_chol`, `precision` and `regressors`.
     """
     count = len(matrices)
-    linears = _one_for_each(linear, "linear", count, "row", None)
-    constants = _one_for_each(constant, "constant", count, "number", 0.0)
+    linears = one_for_each(linear, "linear", count, "row", None)
+    constants = one_for_each(constant, "constant", count, "number", 0.0)
     return _parse(matrices, linears, constants, max_size=max_size, **normal)
 
 
@@ -144,6 +151,20 @@ def normal_keywords(form: FormArguments) -> dict[str, Any]:
     return {"mean": form.mean, "regressors": regressors, **form.covariance.keywords()}
 
 
+def check_form_labels(
+    n: int, matrices: dict[str, Any], along_variables: dict[str, Any], regressors: Any
+) -> None:
+    """Refuse arguments that label the variables differently."""
+    if not may_be_labelled():
+        return
+    if is_labelled(regressors):
+        along_variables["the rows of regressors"] = regressors.index.to_series()
+    for name, matrix in matrices.items():
+        if isinstance(matrix, LowRank) and matrix._labels is not None:
+            along_variables[f"the rows of {name}"] = matrix._labels.to_series()
+    check_variable_labels(n, matrices, along_variables)
+
+
 def _parse(
     matrices: dict[str, Any],
     linears: dict[str, Any],
@@ -158,6 +179,9 @@ def _parse(
     arrays: list[NDArray[Any]] = []
     for name, matrix in matrices.items():
         size = arrays[0].shape[-1] if arrays else None
+        if type(matrix) is not np.ndarray:
+            refuse_operator(matrix, name)
+            _check_dense_size(matrix, name, max_size)
         arrays.append(square_matrices(matrix, name, size, stack=stack, max_size=max_size))
     n = arrays[0].shape[-1]
     argument = parse_covariance(n, **covariance, stack=stack)
@@ -176,19 +200,26 @@ def _parse(
             rows = {key: given for key, given, array in members if getattr(array, "ndim", 0) == 2}
             check_member_labels(rows | {label: constant})
         forms.append(FormArguments(a, means, argument, slopes, offsets, design))
-    along_variables = {"mean": mean, **linears}
-    if hasattr(regressors, "iloc"):
-        along_variables["the rows of regressors"] = regressors.index.to_series()
-    check_variable_labels(n, matrices | covariance, along_variables)
+    check_form_labels(n, matrices | covariance, {"mean": mean, **linears}, regressors)
     return forms
 
 
-def _one_for_each(value: Any, name: str, count: int, what: str, absent: Any) -> dict[str, Any]:
+def _check_dense_size(matrix: Any, name: str, limit: int) -> None:
+    if (is_sparse(matrix) or isinstance(matrix, LowRank)) and max(matrix.shape) > limit:
+        raise InputError(
+            f"{name} has {max(matrix.shape)} rows, above the limit of {limit} for dense matrices. "
+            "It stays sparse only in cumulants, moments, QuadraticForm and QuadraticRatio, for one "
+            "form with no dense n×n argument and no chol or inv_chol"
+        )
+
+
+def one_for_each(value: Any, name: str, count: int, what: str, absent: Any) -> dict[str, Any]:
+    """Split an argument that has a row or a number for each form, and name the parts."""
     if value is None:
         items = [absent] * count
     elif isinstance(value, (list, tuple)):
         items = [absent if item is None else item for item in value]
-    elif hasattr(value, "iloc"):
+    elif is_labelled(value):
         items = [value.iloc[i] for i in range(len(value))]
     else:
         items = list(np.atleast_1d(numeric_array(value, name)))

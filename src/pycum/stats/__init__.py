@@ -12,16 +12,14 @@ from pycum.stats._information_matrix.specification import (
     arch_test,
     information_matrix_test,
 )
+from pycum.stats._moran import MoranResult, moran_test
 from pycum.stats._replicated.regression import ReplicatedResult, replicated_regression
 from pycum.stats._shared.results import ChiSquareResult, RegressionResult, SignificanceResult
 from pycum.stats._wald.equal_groups import (
     equal_correlations,
-    equal_correlations_from_stats,
     equal_covariances,
-    equal_covariances_from_stats,
     equal_means,
     equal_means_and_covariances,
-    equal_means_and_covariances_from_stats,
 )
 from pycum.stats._wald.equal_moments import (
     PowerResult,
@@ -29,6 +27,11 @@ from pycum.stats._wald.equal_moments import (
     equal_moments_limit,
     equal_moments_power,
     moment_covariance,
+)
+from pycum.stats._wald.from_stats import (
+    equal_correlations_from_stats,
+    equal_covariances_from_stats,
+    equal_means_and_covariances_from_stats,
 )
 from pycum.stats._wald.proportions import equal_proportions
 from pycum.stats._wald.result import WaldResult
@@ -38,6 +41,7 @@ __all__ = [
     "ChiSquareResult",
     "ConditionalFit",
     "InformationMatrixResult",
+    "MoranResult",
     "PowerResult",
     "RandomCoefficientMoments",
     "RegressionResult",
@@ -60,6 +64,7 @@ __all__ = [
     "equal_proportions",
     "information_matrix_test",
     "moment_covariance",
+    "moran_test",
     "random_coefficient_moments",
     "replicated_regression",
 ]

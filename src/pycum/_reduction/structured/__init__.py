@@ -1,0 +1,1 @@
+"""Forms that are sparse plus low rank, and are never made dense."""
