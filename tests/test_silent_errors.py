@@ -88,9 +88,11 @@ def warned(value):
         ("warned(1.0)", [1], "needless warning"),
         ("cumulants([[1, 2]], 1)", [1], "needless refusal"),
         ("np.exp(-1e4)", [0], "foreign exception"),
-        ("1 + 1e-8", [1 + 1e-8, 1], "right"),
-        ("1.0", [2, 1], "right"),
-        ("2.0", [2, 1], "silently wrong"),
+        ("1 + 1e-8", [1 + 1e-8, 1, 1], "right"),
+        ("1.0", [2, 1, 1], "right"),
+        ("2.0", [2, 1, 1], "silently wrong"),
+        ("2.0", [2, 2, 1], "right"),
+        ("1.5", [2, 2, 1], "silently wrong"),
     ],
 )
 def test_the_judge(expression, readings, outcome):

@@ -24,11 +24,15 @@ def case_of(problem, names, calls):
     return Case(title, names, calls, problem.readings, problem.noise, problem.clean, may_refuse)
 
 
-def is_well_conditioned(reading, form, bordered):
-    """Whether the reduced form is not far smaller than the terms that it sums."""
+def cancellation(reading, form, bordered):
+    """How many times smaller the reduced form is than the terms that it sums."""
     sizes = abs(doubles(reading.unprojected[:, :-1]))
     summed = (sizes.T @ abs(doubles(bordered)) @ sizes).max()
-    return summed < 1e3 * float(precise.size(form[:-1, :-1]))
+    return np.divide(summed, float(precise.size(form[:-1, :-1])))
+
+
+def is_well_conditioned(reading, form, bordered):
+    return cancellation(reading, form, bordered) < 1e3
 
 
 def moment_call(rng, template, kappa_of, reading, is_clean):

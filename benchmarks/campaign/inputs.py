@@ -9,6 +9,8 @@ from campaign.precise import doubles, exact
 
 # An eigenvalue below this share of the largest cannot be told from a rounded zero.
 INVISIBLE = 5e-14
+# Noise below this, or below this many times the defect on show, is for pycum to suspect.
+EVIDENT_NOISE, HIDDEN_NOISE_FACTOR = 1e-9, 2.5e4
 
 
 class Input(NamedTuple):
@@ -23,8 +25,34 @@ class Input(NamedTuple):
     meant: np.ndarray | None = None
     clean: bool = False
 
-    def value(self, as_meant):
-        return self.meant if as_meant and self.meant is not None else exact(self.given)
+    def value(self, reading):
+        """The array "as given", "as meant", or "denoised": without its evident noise."""
+        given = exact(self.given)
+        if self.meant is None or reading == "as given":
+            return given
+        if reading == "as meant" or self.given.ndim == 1:
+            return self.meant
+        if not self._shows_its_noise():
+            return given
+        # Keep what was given, on the range of what was meant; in units that balance the rows.
+        sizes = np.sqrt(abs(self.meant.diagonal()))
+        units = exact(np.ones(len(sizes))) if not sizes.all() else np.outer(sizes, sizes)
+        meant = self.meant / units
+        basis = precise.root(meant @ meant)[0]
+        if basis.shape[1] in (0, len(meant)):
+            return self.meant
+        projector = precise.eye(len(meant)) - precise.residual_maker(basis)
+        return precise.cleaned(projector @ (given / units) @ projector, precise.size(meant)) * units
+
+    def _shows_its_noise(self):
+        """Whether its type, its asymmetry or a negative eigenvalue could betray the noise."""
+        given = self.given.astype(float)
+        if self.given.dtype.itemsize < 8 or self.noise() < EVIDENT_NOISE:
+            return True
+        defect = abs(given - given.T).max()
+        if np.linalg.eigvalsh(doubles(self.meant))[0] > -INVISIBLE * abs(given).max():
+            defect = max(defect, -np.linalg.eigvalsh(given + given.T)[0] / 2)
+        return self.noise() < HIDDEN_NOISE_FACTOR * defect / abs(given).max()
 
     def noise(self):
         """How far the array is from what was meant, as a share of its largest entry."""
@@ -237,7 +265,7 @@ def mean(rng, omega):
     kind = pick(rng, None, None, None, "moderate", "moderate", "level", "large", "in range")
     if kind == "in range":
         v = rng.normal(size=n) / np.sqrt(abs(omega.given.astype(float)).max())
-        meant = omega.value(True) @ exact(v)
+        meant = omega.value("as meant") @ exact(v)
         return Input("mean in the range", doubles(meant), meant, True)
     factor = 10 ** rng.uniform(1, 4)
     means = {"moderate": v, "level": np.full(n, v[0] * factor), "large": v * factor}

@@ -25,7 +25,7 @@ OUTCOMES = (
 )
 FAILURES = OUTCOMES[4:]
 BACKENDS = ("fortran", "numpy")
-# An answer hangs on noise if the problem as given and as meant differ by more than this, and by
+# An answer hangs on noise if the problem as given and denoised differ by more than this, and by
 # more than this many times the noise in the input.
 HANGS_FROM, HANGS_FROM_FACTOR = 1e-3, 1e3
 
@@ -100,7 +100,7 @@ def _judged(case, call, backend):
     if messages and not (case.clean and call.clean):
         return "warned", messages[0]
     try:
-        excess, spread, detail = _compared(case, call, found)
+        excess, spread, detail = _compared(case, call, found, not messages)
     except UndecidedError:
         return "warned" if messages else "not judged", ""
     if messages:
@@ -109,25 +109,38 @@ def _judged(case, call, backend):
     return "right" if excess <= 1 else "silently wrong", detail
 
 
-def _compared(case, call, found):
+def _compared(case, call, found, is_quiet):
     """The error over its allowance; how far the readings differ; and both in words.
 
-    Where rounding has left a rank open, anything as near to either reading as they are to each
-    other is right. But if the answer hangs on that noise, only what was meant is right.
+    Where rounding has left a rank open there are three readings: as given, denoised and as meant.
+    Anything as near to one as they are to each other is right. But if the first two differ much,
+    the answer hangs on evident noise, and the answer as given is wrong without a warning.
     """
+
+    def errors_of(reading):
+        errors = np.ravel(call.errors(found, reading)).astype(float)
+        return np.where(np.isnan(errors), math.inf, errors)
+
+    def gap(first, second):
+        return np.where(first == second, 0.0, abs(first - second))
+
     with np.errstate(all="ignore"):
-        errors = [np.ravel(call.errors(found, reading)).astype(float) for reading in case.readings]
-        errors = np.nan_to_num(errors, nan=math.inf, posinf=math.inf, neginf=-math.inf)
-        gaps = np.nan_to_num(abs(errors[0] - errors[-1]), nan=math.inf, posinf=math.inf)
-        spread = np.where(errors[0] == errors[-1], 0.0, gaps)
-        hangs = spread > max(HANGS_FROM, HANGS_FROM_FACTOR * case.noise)
-        slack = np.where(hangs, HANGS_FROM_FACTOR * case.noise, 4 * (spread + case.noise))
-        error = np.where(hangs, abs(errors[-1]), abs(errors).min(0))
-        worst = int(np.argmax(error / (call.tolerance + slack)))
-    allowed = call.tolerance + slack[worst]
-    detail = f"error {error[worst]:.1e}, allowed {allowed:.1e}"
+        errors = [errors_of(case.readings[-1])]
+        if not (is_quiet and abs(errors[0]).max() <= call.tolerance):
+            errors[:0] = map(errors_of, case.readings[:-1])
+        given, denoised, meant = np.broadcast_arrays(*(errors * 3)[:3])
+        spread = np.maximum(gap(given, denoised), gap(given, meant))
+        limit = max(HANGS_FROM, HANGS_FROM_FACTOR * case.noise)
+        hangs = gap(given, denoised) > limit
+        slack = 4 * (np.minimum(spread, limit) + case.noise)
+        slack = np.where(hangs, HANGS_FROM_FACTOR * case.noise, slack)
+        error = abs(np.array([np.where(hangs, math.inf, given), denoised, meant])).min(0)
+    allowed = call.tolerance + slack
+    worst = int(np.argmax(error / allowed))
+    detail = f"error {error[worst]:.1e}, allowed {allowed[worst]:.1e}"
     detail += ", hangs on noise" if hangs[worst] else ""
-    return error[worst] / allowed, spread.max(), f"{detail}; got {found}, right {call.expected}"
+    detail += f"; got {found}, right {call.expected}"
+    return error[worst] / allowed[worst], spread.max(), detail
 
 
 def difference(found, expected, scale):

@@ -11,7 +11,7 @@ from campaign.laws import UndecidedError
 
 TAIL_TOLERANCE, QUANTILE_TOLERANCE = 1e-10, 1e-9
 # No call is asked to resolve x more finely than this many neighbouring doubles.
-_ULPS = 8
+_ULPS = 32
 
 
 def _toward_zero(error, slack):

@@ -92,8 +92,9 @@ class Problem:
 
     @cached_property
     def readings(self):
-        """The problem as given and, if that differs, as meant. The last one picks the points."""
-        return [Reading(self, False), *[Reading(self, True)] * (self.noise > 0)]
+        """The readings that differ; see `Input.value`. The last one picks the points."""
+        names = ("as given", "denoised", "as meant") if self.noise else ("as given",)
+        return [Reading(self, name) for name in names]
 
     def in_other_units(self, rng):
         """Rescale the variables: everywhere, which changes nothing, or in Ω and the mean alone."""
@@ -125,18 +126,18 @@ class Problem:
 
 
 class Reading:
-    """The forms of a problem in standard normal variables, as given or as meant.
+    """The forms of a problem in standard normal variables, under one reading of the input.
 
-    As given, a matrix that should be semidefinite loses its negative part; `defect` is the
+    A matrix that should be semidefinite loses its negative part; `defect` is the
     largest share so removed.
     """
 
-    def __init__(self, problem, as_meant):
+    def __init__(self, problem, name):
         n, cov = problem.n, problem.cov
         factor, self.defect = cov.factor, 0.0
         if factor is None:
-            factor = self._root(cov.omega.value(as_meant))
-        mean = precise.zeros(n) if problem.mean is None else problem.mean.value(as_meant)
+            factor = self._root(cov.omega.value(name))
+        mean = precise.zeros(n) if problem.mean is None else problem.mean.value(name)
         # (x, 1) = change·(z, 1)
         self.change = precise.zeros(n + 1, factor.shape[1] + 1)
         self.change[:n, :-1], self.change[:n, -1] = factor, mean
@@ -145,7 +146,7 @@ class Reading:
         if problem.regressors is not None:
             maker = precise.residual_maker(exact(problem.regressors.given))
             self.change[:n] = maker @ self.change[:n]
-        self.bordered = [self._bordered(form, as_meant) for form in problem.forms]
+        self.bordered = [self._bordered(form, name) for form in problem.forms]
         self.forms = [self.reduced(matrix) for matrix in self.bordered]
 
     def reduced(self, bordered, change=None):
@@ -160,8 +161,8 @@ class Reading:
         self.defect = max(self.defect, defect, float(asymmetry))
         return factor
 
-    def _bordered(self, form, as_meant):
-        a = form.a.value(as_meant)
+    def _bordered(self, form, name):
+        a = form.a.value(name)
         if form.is_semidefinite:
             factor = self._root(a)
             a = factor @ factor.T

@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 
 from campaign import inputs, points, problems, ratios
-from campaign.form_cases import affine_terms, case_of, is_well_conditioned
+from campaign.form_cases import affine_terms, cancellation, case_of, is_well_conditioned
 from campaign.inputs import Input, pick
 from campaign.judge import Call, difference
 from campaign.laws import Law, UndecidedError
@@ -37,7 +37,7 @@ def ratio(rng):
     problem = _problem(rng)
     reading = problem.readings[-1]
     numerator, denominator = reading.forms
-    if not denominator[:-1, :-1].any():
+    if not all(each.forms[1][:-1, :-1].any() for each in problem.readings):
         raise UndecidedError
     support_of = cache(lambda reading: ratios.support(*reading.forms))
     low, high = support_of(reading)
@@ -70,16 +70,21 @@ def ratio(rng):
     elif extra == "quantile":
         calls.append(points.quantile(rng, RATIO, law_at, is_clean))
     else:
-        calls.append(_moment(rng, reading, is_clean))
+        calls.append(_moment(rng, problem.readings, is_clean))
     return _case(problem, calls)
 
 
-def _case(problem, calls, **names):
+def _case(problem, calls):
     a, b = (form.a.given for form in problem.forms)
-    return case_of(problem, {"A": a, "B": b, "terms": affine_terms(problem)} | names, calls)
+    case = case_of(problem, {"A": a, "B": b, "terms": affine_terms(problem)}, calls)
+    reading = problem.readings[-1]
+    is_all_noise = (
+        cancellation(reading, reading.forms[1], reading.bordered[1]) * problem.noise > 0.01
+    )
+    return case._replace(may_refuse=case.may_refuse or is_all_noise)
 
 
-def _moment(rng, reading, is_clean):
+def _moment(rng, readings, is_clean):
     """A moment that exists, or one that does not and must be refused."""
     moments_of = cache(lambda reading: ratios.Moments(*reading.forms))
     p, q = pick(rng, (1, 1), (1, 1), (2, 2), (0, 0.75), (1, 0.25), (2, 1.25), (1, 1.75))
@@ -96,13 +101,13 @@ def _moment(rng, reading, is_clean):
         value, scale = expected(reading)
         return math.inf if value is None else difference(found, value, scale)
 
-    value = expected(reading)[0]
+    values = [expected(reading)[0] for reading in readings]
     expression = pick(
         rng,
         f"{RATIO}.mean()" if p == q == 1 else f"{RATIO}.moment({p}, {q})",
         f"product_moment([A, B], [{p}, {-q}], **x, **terms)",
     )
-    return Call(expression, errors, MOMENT_TOLERANCE, value, is_clean, value is None)
+    return Call(expression, errors, MOMENT_TOLERANCE, values[-1], is_clean, None in values)
 
 
 def real_powers(rng):
@@ -123,7 +128,7 @@ def real_powers(rng):
         inputs.mean(rng, cov.omega),
     )
     reading, power = problem.readings[-1], pick(rng, 0.5, 1.25)
-    if not all(form[:-1, :-1].any() for form in reading.forms):
+    if not all(form[:-1, :-1].any() for each in problem.readings for form in each.forms):
         raise UndecidedError
 
     @cache
@@ -141,7 +146,7 @@ def real_powers(rng):
     forms = "[A + B, A, B], [1, -1, -1]" if is_pair else f"[A], [{power}]"
     is_clean = is_well_conditioned(reading, reading.forms[0], reading.bordered[0])
     is_clean = is_clean and Law.of((reading.forms[0], 1)).condition() < 1e3
-    value = expected(reading)
+    values = [expected(reading) for reading in problem.readings]
     expression = f"product_moment({forms}, **x)"
-    call = Call(expression, errors, MOMENT_TOLERANCE, value, is_clean, value is None)
+    call = Call(expression, errors, MOMENT_TOLERANCE, values[-1], is_clean, None in values)
     return _case(problem, [call])
