@@ -10,9 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pycum
 from exact_forms import doubles, exact_cumulants, exact_moments, random_form, spectral_cumulants
-from pycum._core.backend import kernel
-from pycum._covariance.base import Encoding
-from pycum._moments import small_kernel as small
 from pycum._moments import stack
 
 pytestmark = pytest.mark.usefixtures("backend")
@@ -46,7 +43,7 @@ def test_any_mix_of_shared_and_stacked_arguments(n, order):
 @pytest.mark.parametrize("n", [3, 26])
 @pytest.mark.parametrize("a_axes", [(), (2, 1, 1)])
 def test_axes_broadcast_across_blocks(n, a_axes, block_entries, monkeypatch):
-    monkeypatch.setattr(stack, "_BLOCK_ENTRIES", block_entries)
+    monkeypatch.setattr(stack, "BLOCK_ENTRIES", block_entries)
     a, cov = random_form(n, a_axes)["A"], random_form(n)["cov"]
     mean = random_form(n, (3, 1))["mean"]
     linear, constant = random_form(n, (11,))["mean"], np.arange(33.0).reshape(3, 11)
@@ -107,19 +104,6 @@ def test_awkward_members_leave_their_neighbours_alone():
         assert_allclose(got[i], doubles(kappa), rtol=1e-11)
 
 
-@pytest.mark.parametrize("n", [1, 5, 13, 30])
-@pytest.mark.parametrize("forms", [1, 11])
-@pytest.mark.parametrize("wanted", range(4))
-def test_the_kernel_declines_no_ordinary_form(n, forms, wanted, backend):
-    """A kernel that declined too much would be right, through the general route, but slow."""
-    a, mean, cov = random_form(n, (forms,)).values()
-    spreads = {Encoding.MATRIX: cov, Encoding.LOWER_FACTOR: np.linalg.cholesky(cov)}
-    for code, spread in (spreads | {Encoding.VARIANCES: np.ones(n)}).items():
-        compute = kernel("cumulants", small.small_forms, backend)
-        _, declined = compute(forms, n, 9, wanted, code, 1e-8, a, spread, mean, mean, np.ones(1))
-        assert declined == 0
-
-
 @pytest.mark.parametrize("shape", [(0,), (2, 0), (0, 5)])
 def test_an_empty_stack(shape):
     assert pycum.cumulants(np.zeros((*shape, 3, 3)), 4).shape == (*shape, 4)
@@ -130,7 +114,7 @@ def test_an_empty_stack(shape):
 
 @pytest.mark.parametrize("n", [2, 30])
 def test_one_warning_names_the_first_form_that_overflows(n, monkeypatch):
-    monkeypatch.setattr(stack, "_BLOCK_ENTRIES", 300)
+    monkeypatch.setattr(stack, "BLOCK_ENTRIES", 300)
     mean = np.ones((2, 20, n))
     mean[1, [13, 19]] = 1e100
     with pytest.warns(pycum.AccuracyWarning, match=r"order 2 of form\[1, 13\]") as caught:

@@ -141,7 +141,9 @@ def test_a_small_pivot_is_kept_in_a_singular_covariance():
     cov[2, 2] += 2.0**-32
     a[np.ix_([0, 2], [0, 2])] = [[1, -1], [-1, 1]]
     # Rounding of 1e-16 in the correlations is 1e-6 of the pivot.
-    assert_allclose(pycum.cumulants(a, 2, cov=cov), [2.0**-32, 2.0**-63], rtol=1e-5)
+    with pytest.warns(pycum.AccuracyWarning, match="cancellation between"):
+        got = pycum.cumulants(a, 2, cov=cov)
+    assert_allclose(got, [2.0**-32, 2.0**-63], rtol=1e-5)
 
 
 @pytest.mark.parametrize("n", [9, 330])

@@ -1,6 +1,8 @@
 """Cumulants and moments of Q = x'Ax + linear'x + constant: the public functions."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy import ndarray
@@ -11,6 +13,7 @@ from pycum._core.backend import Backend, resolve_backend
 from pycum._core.errors import own_errstate
 from pycum._core.options import choice
 from pycum._core.types import Array
+from pycum._core.workers import worker_count
 from pycum._covariance.base import Encoding
 from pycum._moments.dispatch import argument_values
 from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted
@@ -18,6 +21,8 @@ from pycum._moments.small_kernel import (
     ABSENT,
     KERNEL_ORDER,
     KERNEL_SIZE,
+    Request,
+    cutoffs_for,
     run_kernel,
 )
 from pycum._moments.stack import stack_values
@@ -25,12 +30,13 @@ from pycum._reduction.form import parse_form
 
 _DOUBLE = np.dtype(np.float64)
 _IDENTITY, _MATRIX = (Encoding.VARIANCES, ABSENT), Encoding.MATRIX
+_ONE, _CUTOFFS = 1, cutoffs_for()
 _PLAIN_SIZE = min(KERNEL_SIZE.values())
 
 
 def cumulants(
     A: ArrayLike,
-    order: int,
+    order: SupportsIndex,
     *,
     mean: ArrayLike | None = None,
     cov: Any = None,
@@ -41,6 +47,7 @@ def cumulants(
     linear: ArrayLike | None = None,
     constant: ArrayLike = 0.0,
     backend: Backend = "auto",
+    workers: SupportsIndex | None = 1,
 ) -> Array:
     """Cumulants of Q = x'Ax + linear'x + constant, for x ~ N(mean, cov).
 
@@ -71,6 +78,9 @@ def cumulants(
         The constant term.
     backend : {"auto", "fortran", "numpy"}, optional
         "auto" follows the variable ``PYCUM_BACKEND``, or else takes Fortran if it was built.
+    workers : int, optional
+        The threads that share a stack of forms; -1 is one for each CPU, as in `scipy.fft`. The
+        result has the same bits for any number.
 
     Returns
     -------
@@ -85,12 +95,24 @@ def cumulants(
     Warns
     -----
     AccuracyWarning
-        If a result overflows; it is returned as infinity.
+        If a result overflows and is returned as infinity, if `cov` had to be repaired, or if
+        cancellation between `A`, `cov` and `mean` may have cost more than a relative 1e-8.
 
     See Also
     --------
     moments : Raw, central or standardized moments.
     cum : The same by the arithmetic of the 1990 routine.
+
+    References
+    ----------
+    Mathai, A. M. and Provost, S. B. (1992). Quadratic Forms in Random Variables: Theory and
+    Applications.
+
+    Magnus, J. R. and Pesaran, B. (1990). Evaluation of moments of quadratic forms in normal
+    variables. CentER Discussion Paper 9021, Tilburg University.
+
+    The formulas are theirs. The routes to the traces, which differ from the 1990 algorithm, and
+    the estimate of cancellation are pycum's own.
 
     Examples
     --------
@@ -117,12 +139,13 @@ def cumulants(
         linear,
         constant,
         backend,
+        workers,
     )
 
 
 def moments(
     A: ArrayLike,
-    order: int,
+    order: SupportsIndex,
     *,
     kind: MomentKind = "raw",
     mean: ArrayLike | None = None,
@@ -134,12 +157,13 @@ def moments(
     linear: ArrayLike | None = None,
     constant: ArrayLike = 0.0,
     backend: Backend = "auto",
+    workers: SupportsIndex | None = 1,
 ) -> Array:
     """Moments of Q = x'Ax + linear'x + constant, for x ~ N(mean, cov).
 
     Parameters
     ----------
-    A, order, mean, cov, chol, inv_chol, precision, regressors, linear, constant, backend
+    A, order, mean, cov, chol, inv_chol, precision, regressors, linear, constant, backend, workers
         As for `cumulants`.
     kind : {"raw", "central", "standardized"}, optional
         The moments of Q, of Q − E Q, or of (Q − E Q)/σ. The standardized moment of order 4
@@ -158,7 +182,12 @@ def moments(
     Warns
     -----
     AccuracyWarning
-        If a result overflows, or if moments of high order lose their digits to cancellation.
+        As for `cumulants`, and if moments of high order are small differences of large terms.
+
+    References
+    ----------
+    Mathai, A. M. and Provost, S. B. (1992). Quadratic Forms in Random Variables: Theory and
+    Applications.
 
     Examples
     --------
@@ -183,6 +212,7 @@ def moments(
         linear,
         constant,
         backend,
+        workers,
     )
 
 
@@ -199,6 +229,7 @@ def _values(
     linear: Any,
     constant: Any,
     backend: str,
+    workers: Any,
 ) -> Array:
     # One small form in plain arrays of doubles takes less time than the general checks of
     # types and shapes do, so it goes straight to the kernel, which checks the entries.
@@ -216,9 +247,12 @@ def _values(
         and chol is inv_chol is precision is regressors is linear is None
         and type(constant) is float
         and not constant
+        and workers is _ONE
     ):
         encoded = _IDENTITY if cov is None else (_MATRIX, cov)
-        values, failed = run_kernel(backend, 1, n, order, wanted, a, encoded, mean, None, ABSENT)
+        values, failed = run_kernel(
+            Request(order, wanted, backend), n, _CUTOFFS, a, encoded, mean, None, ABSENT
+        )
         if not failed:
             return values
     order = integer(order, "order", 1, MAX_ORDER)
@@ -228,6 +262,7 @@ def _values(
         order,
         wanted,
         backend,
+        worker_count(workers),
         mean=mean,
         cov=cov,
         chol=chol,
@@ -240,7 +275,10 @@ def _values(
 
 
 @own_errstate
-def _general_values(a: Any, order: int, wanted: Wanted, backend: str, **keywords: Any) -> Array:
+def _general_values(
+    a: Any, order: int, wanted: Wanted, backend: str, workers: int, **keywords: Any
+) -> Array:
     arguments = parse_form(a, stack=True, **keywords)
-    route = stack_values if arguments.is_stack else argument_values
-    return route(arguments, order, wanted, backend)
+    if arguments.is_stack:
+        return stack_values(arguments, order, wanted, backend, workers)
+    return argument_values(arguments, order, wanted, backend)

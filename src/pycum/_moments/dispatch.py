@@ -5,24 +5,21 @@ checked and its covariance is judged and factored, and the kernel gets that fact
 left, and every large form, is reduced and asked for its power sums.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
+from pycum._checks.matrices import input_eps
 from pycum._core.errors import warn
 from pycum._core.types import Array
-from pycum._moments.series import Wanted, doubts, evaluate
-from pycum._moments.small_kernel import fits_kernel, run_kernel
+from pycum._moments.series import Problems, Wanted, values_and_problems
+from pycum._moments.small_kernel import Request, cutoffs_for, run_kernel
 from pycum._reduction.form import Form, FormArguments, checked_forms
 
 
 def argument_values(arguments: FormArguments, order: int, wanted: Wanted, backend: str) -> Array:
     """The values of one form with unchecked entries, on the backend "fortran" or "numpy"."""
     a, mean, covariance, linear, constant, _ = arguments = arguments.in_residuals()
-    n = covariance.n
-    if fits_kernel(n, order, backend) and (encoded := covariance.encoded(covariance.array)):
-        values, failed = run_kernel(
-            backend, 1, n, order, wanted, a, encoded, mean, linear, constant
-        )
+    n, request = covariance.n, Request(order, wanted, backend)
+    if request.fits_kernel(n) and (encoded := covariance.encoded(covariance.array)):
+        cutoffs = cutoffs_for(input_eps(covariance.array))
+        values, failed = run_kernel(request, n, cutoffs, a, encoded, mean, linear, constant)
         if not failed:
             return values
     return form_values(checked_forms([arguments])[0], order, wanted, backend)
@@ -30,23 +27,24 @@ def argument_values(arguments: FormArguments, order: int, wanted: Wanted, backen
 
 def form_values(form: Form, order: int, wanted: Wanted, backend: str) -> Array:
     """The values of one checked form, with any warning or error."""
-    values, accurate_orders = values_and_accuracy(form, order, wanted, backend)
-    for message in doubts(values, accurate_orders, wanted).values():
+    values, problems = member_values(form, Request(order, wanted, backend))
+    for message in problems.values():
         warn(message)
     return values
 
 
-def values_and_accuracy(
-    form: Form, order: int, wanted: Wanted, backend: str
-) -> tuple[Array, NDArray[np.int16]]:
-    """As `series.evaluate`, for one checked form."""
+def member_values(
+    form: Form, request: Request, index: tuple[int, ...] = ()
+) -> tuple[Array, Problems]:
+    """The values of the checked form at `index` in a stack, and what to warn of."""
     a, mean, covariance, linear, constant, _ = form
     n = covariance.n
-    if fits_kernel(n, order, backend):
-        encoded = covariance.encoded()
-        values, failed = run_kernel(
-            backend, 1, n, order, wanted, a, encoded, mean, linear, constant
-        )
+    if request.fits_kernel(n):
+        encoded, cutoffs = covariance.encoded(), cutoffs_for(dropped=covariance.evidence.dropped)
+        values, failed = run_kernel(request, n, cutoffs, a, encoded, mean, linear, constant)
         if not failed:
-            return values, np.array(order, np.int16)
-    return evaluate(form.reduced().power_sums(order), wanted)
+            return values, {}
+    reduced = form.reduced()
+    sums = reduced.power_sums(request.order)
+    cancellation = reduced.cancellation()  # type: ignore[attr-defined, unused-ignore]
+    return values_and_problems(sums, request.wanted, cancellation, index)

@@ -11,6 +11,7 @@ from pycum._core.errors import InputError, warn
 from pycum._core.indexing import entry, first_true
 from pycum._core.types import Array
 from pycum._numerics.extended_range import ExtendedRange
+from pycum._reduction.cancellation import CANCELLATION_ERROR, Cancellation, cancellation_message
 
 MomentKind = Literal["raw", "central", "standardized"]
 Wanted = Literal["cumulants", "raw", "central", "standardized"]
@@ -18,18 +19,62 @@ Wanted = Literal["cumulants", "raw", "central", "standardized"]
 MAX_ORDER = 1000
 MOMENT_KINDS: tuple[MomentKind, ...] = ("raw", "central", "standardized")
 # An even moment this many times smaller than the terms that sum to it has lost digits.
-CANCELLATION_LIMIT = 1e3
+MOMENT_TERMS = 1e3
+
+# What to warn of, by cause, each for the first form concerned.
+Problems = dict[str, str]
 
 
-def finish(sums: ExtendedRange, wanted: Wanted) -> Array:
+def values_with_warnings(sums: ExtendedRange, wanted: Wanted) -> Array:
     """The cumulants or moments that belong to these power sums, with any warning or error."""
-    values, sound_orders = evaluate(sums, wanted)
-    for message in doubts(values, sound_orders, wanted).values():
+    values, problems = values_and_problems(sums, wanted, Cancellation())
+    for message in problems.values():
         warn(message)
     return values
 
 
-def evaluate(sums: ExtendedRange, wanted: Wanted) -> tuple[Array, NDArray[np.int16]]:
+finish = values_with_warnings
+
+
+def values_and_problems(
+    sums: ExtendedRange, wanted: Wanted, cancellation: Cancellation, origin: tuple[int, ...] = ()
+) -> tuple[Array, Problems]:
+    """The same, but the warnings are returned. Undefined values raise.
+
+    `origin` is the place of the first of these forms in the caller's stack.
+    """
+
+    def where(index: tuple[int, ...]) -> str:
+        place = [sum(pair) for pair in zip_longest(origin, index, fillvalue=0)]
+        return f" of {entry('form', place)}" if place else ""
+
+    values, accurate_orders = _values_from_sums(sums, wanted)
+    name = "cumulant" if wanted == "cumulants" else f"{wanted} moment"
+    order, problems = values.shape[-1], {}
+    if not np.isfinite(values).all():
+        if np.isnan(values).any():
+            form = where(first_true(np.isnan(values))[:-1])
+            raise InputError(f"the variance{form} is zero, so standardized moments do not exist")
+        first = first_true(np.isinf(values))
+        problems["overflow"] = (
+            f"the {name} of order {first[-1] + 1}{where(first[:-1])} overflows a double and is "
+            "returned as infinity" + ("" if wanted == "standardized" else "; rescale the form")
+        )
+    errors = cancellation.error(order, with_mean=wanted in ("cumulants", "raw"))
+    if np.any(errors > CANCELLATION_ERROR):
+        errors = np.broadcast_to(errors, values.shape[:-1])
+        first = first_true(errors > CANCELLATION_ERROR)
+        problems["cancellation"] = cancellation_message(f"the {name}s{where(first)}", errors[first])
+    if (accurate_orders < order).any():
+        first = first_true(accurate_orders < order)
+        problems["recursion"] = (
+            f"the {name}s{where(first)} from order {accurate_orders[first] + 1} on are "
+            "small differences of large terms, and may have lost some or all of their digits"
+        )
+    return values, problems
+
+
+def _values_from_sums(sums: ExtendedRange, wanted: Wanted) -> tuple[Array, NDArray[np.int16]]:
     """The values, and for each form how many of its orders kept their digits.
 
     Standardized moments of a constant are NaN.
@@ -39,50 +84,17 @@ def evaluate(sums: ExtendedRange, wanted: Wanted) -> tuple[Array, NDArray[np.int
     # κ_s/(s−1)!, the coefficients of the derivative of the cumulant generating function.
     series = ExtendedRange.of(sums.mantissa, sums.exponent + np.arange(order))
     if wanted == "cumulants":
-        sound_orders = np.full(sums.mantissa.shape[:-1], order, np.int16)
-        return (series * factorials[:order]).doubles(), sound_orders
+        accurate_orders = np.full(sums.mantissa.shape[:-1], order, np.int16)
+        return (series * factorials[:order]).doubles(), accurate_orders
     if wanted != "raw":
         series[..., 0] = ExtendedRange.of(0.0)
     if wanted == "standardized" and order > 1:
         series = _standardized(series)
-    coefficients, sound_orders = _exponentiate(series)
+    coefficients, accurate_orders = _exponentiate(series)
     values = (coefficients * factorials[1 : order + 1]).doubles()
     if wanted == "standardized" and order > 1:
         values[..., 1] = np.where(np.isnan(values[..., 1]), np.nan, 1.0)
-    return values, sound_orders
-
-
-def doubts(
-    values: Array, sound_orders: NDArray[np.int16], wanted: Wanted, origin: tuple[int, ...] = ()
-) -> dict[str, str]:
-    """What to warn of, by cause, each for the first form concerned. Undefined values raise.
-
-    `origin` is the place of the first of these forms in the caller's stack.
-    """
-
-    def where(index: tuple[int, ...]) -> str:
-        place = [sum(pair) for pair in zip_longest(origin, index, fillvalue=0)]
-        return f" of {entry('form', place)}" if place else ""
-
-    found = {}
-    if not np.isfinite(values).all():
-        if np.isnan(values).any():
-            form = where(first_true(np.isnan(values))[:-1])
-            raise InputError(f"the variance{form} is zero, so standardized moments do not exist")
-        first = first_true(np.isinf(values))
-        name = "cumulant" if wanted == "cumulants" else f"{wanted} moment"
-        found["overflow"] = (
-            f"the {name} of order {first[-1] + 1}{where(first[:-1])} overflows a double and is "
-            "returned as infinity" + ("" if wanted == "standardized" else "; rescale the form")
-        )
-    doubtful = sound_orders < values.shape[-1]
-    if doubtful.any():
-        first = first_true(doubtful)
-        found["cancellation"] = (
-            f"the {wanted} moments{where(first)} from order {sound_orders[first] + 1} on are "
-            "small differences of large terms, and may have lost some or all of their digits"
-        )
-    return found
+    return values, accurate_orders
 
 
 @cache
@@ -110,7 +122,7 @@ def _exponentiate(series: ExtendedRange) -> tuple[ExtendedRange, NDArray[np.int1
     """d_s = m_s/s! for s ≥ 1, by s·d_s = Σ_j series_j·d_{s−j}."""
     *leading, order = series.mantissa.shape
     coefficients = ExtendedRange.of(np.ones((*leading, order + 1)))
-    sound_orders = np.full(leading, order, np.int16)
+    accurate_orders = np.full(leading, order, np.int16)
     for s in range(1, order + 1):
         earlier = coefficients[..., s - 1 :: -1]
         exponents = series.exponent[..., :s] + earlier.exponent
@@ -120,6 +132,6 @@ def _exponentiate(series: ExtendedRange) -> tuple[ExtendedRange, NDArray[np.int1
         coefficients[..., s] = ExtendedRange.of(total / s, top[..., 0])
         # An odd moment may be truly near zero; an even one may not.
         if s % 2 == 0:
-            lost = np.abs(terms).sum(-1) > CANCELLATION_LIMIT * total
-            np.minimum(sound_orders, s - 2, out=sound_orders, where=lost)
-    return coefficients[..., 1:], sound_orders
+            lost = np.abs(terms).sum(-1) > MOMENT_TERMS * total
+            np.minimum(accurate_orders, s - 2, out=accurate_orders, where=lost)
+    return coefficients[..., 1:], accurate_orders

@@ -4,13 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from pycum._core.errors import InputError
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._numerics.extended_range import ExtendedRange
+from pycum._numerics.scaling import normalized
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
 from pycum._reduction.base import Coefficients, ReducedForm, Spectrum
+from pycum._reduction.cancellation import Cancellation, Norms, estimate_cancellation
 from pycum._reduction.power_sums import rescaled_in_place, shift_sums, symmetric_times, traces
 from pycum._reduction.spectrum import spectrum
 
@@ -39,6 +42,7 @@ class DenseReducedForm(ReducedForm):
     ) -> None:
         self._a, self._mean, self._covariance = a, mean, covariance
         self._linear, self._constant = linear, constant
+        self._norms: tuple[Norms, int] | None = None
 
     def power_sums(self, order: int) -> ExtendedRange:
         (matrix, shift, offset), exponent = self._parts_in_range()
@@ -63,12 +67,22 @@ class DenseReducedForm(ReducedForm):
             matrix = np.diag(matrix)
         return Coefficients(matrix, shift, float(offset), exponent)
 
+    def cancellation(self) -> Cancellation:
+        norms, exponent = self._norms or self._reduce()[1:]
+        a, linear, constant = self._coefficients(exponent)
+        return estimate_cancellation(a, self._mean, self._covariance, linear, constant, norms)
+
     def _parts_in_range(self) -> tuple[_Parts, int]:
+        parts, norms, exponent = self._reduce()
+        self._norms = norms, exponent
+        return parts, exponent
+
+    def _reduce(self) -> tuple[_Parts, Norms, int]:
         """Reduce Q/2^exponent, with exponent = 0 unless Q itself leaves the range of doubles."""
         parts = self._parts(0)
-        size = _largest(*parts)
+        norms, size = _measure(*parts)
         if _TINY < size < math.inf:
-            return parts, 0
+            return parts, norms, 0
         del parts
         x_exponent = math.frexp(_largest(self._covariance.factor(), self._mean))[1]
         terms = enumerate(map(_largest, (self._constant, self._linear, self._a)))
@@ -77,19 +91,26 @@ class DenseReducedForm(ReducedForm):
         bound = max(bounds, default=0)
         exponent = min(bound + 500, 0) if size <= _TINY else bound - 900
         parts = self._parts(exponent)
-        if not _largest(*parts) < math.inf:
+        norms, size = _measure(*parts)
+        if not size < math.inf:
             raise InputError(
                 "the form spans more than the range of a double; rescale its variables"
             )
-        return parts, exponent
+        return parts, norms, exponent
+
+    def _coefficients(self, exponent: int) -> tuple[Array, Array | None, Array]:
+        """A, b and c of Q/2^exponent."""
+        a, linear, constant = self._a, self._linear, self._constant
+        if not exponent:
+            return a, linear, constant
+        with np.errstate(all="ignore"):
+            linear = None if linear is None else np.ldexp(linear, -exponent)
+            return np.ldexp(a, -exponent), linear, np.ldexp(constant, -exponent)
 
     def _parts(self, exponent: int) -> _Parts:
         """Substitute x = μ + Fz in Q/2^exponent. An overflow is left for the caller to find."""
-        a, linear, constant = self._a, self._linear, self._constant
+        a, linear, constant = self._coefficients(exponent)
         with np.errstate(all="ignore"):
-            if exponent:
-                a, constant = np.ldexp(a, -exponent), np.ldexp(constant, -exponent)
-                linear = None if linear is None else np.ldexp(linear, -exponent)
             symmetric = symmetric_part(a)
             del a
             shift, offset = _reduce_means(symmetric, self._covariance, self._mean, linear)
@@ -105,14 +126,15 @@ class SharedTraces:
         with np.errstate(all="ignore"):
             self._symmetric = symmetric_part(a)
             matrix = _reduce_matrix(self._symmetric.copy("F"), covariance)
-        if _TINY < _largest(matrix) < math.inf or not self._symmetric.any():
+        self._norms, size = _measure(matrix, None, np.zeros(()))
+        if _TINY < size < math.inf or not self._symmetric.any():
             self._matrix, self._exponent = rescaled_in_place(matrix)
             self._traces = traces(self._matrix.copy("F"), self._exponent, order)
 
     def power_sums(
         self, mean: Array | None, linear: Array | None, constant: Array
-    ) -> ExtendedRange | None:
-        """Those of each form, or None if an entry is not finite or leaves the range of doubles.
+    ) -> tuple[ExtendedRange, Cancellation] | None:
+        """Those of each form and their errors, or None if an entry is not finite or out of range.
 
         `constant` has the leading axes of the result.
         """
@@ -121,9 +143,13 @@ class SharedTraces:
         with np.errstate(all="ignore"):
             shift, offset = _reduce_means(self._symmetric, self._covariance, mean, linear)
             offset = offset + constant
-        if not (np.isfinite(offset).all() and (shift is None or np.isfinite(shift).all())):
+            lengths = 0.0 if shift is None else _lengths(shift)
+            norms = Norms(self._norms.matrix, lengths, self._norms.mean + offset)
+        if not (np.isfinite(norms.mean).all() and np.isfinite(lengths).all()):
             return None
-        return self._traces + shift_sums(self._matrix, self._exponent, shift, offset, self._order)
+        sums = self._traces + shift_sums(self._matrix, self._exponent, shift, offset, self._order)
+        form = self._symmetric, mean, self._covariance, linear, constant
+        return sums, estimate_cancellation(*form, norms)
 
 
 def _reduce_matrix(symmetric: Array, covariance: Covariance) -> Array:
@@ -147,6 +173,23 @@ def _reduce_means(
         return None, offset
     shift = covariance.transpose_times(slope.reshape(-1, covariance.n).T)
     return shift.T.reshape(*slope.shape[:-1], covariance.columns), offset
+
+
+def _measure(matrix: Array, shift: Array | None, offset: Array) -> tuple[Norms, float]:
+    """The norms of a reduced form, and its size, which is infinite if an entry is not finite."""
+    entries = matrix.reshape(-1, order="A")
+    with np.errstate(all="ignore"):
+        square = blas.ddot(entries, entries)
+        norm = math.sqrt(square) if _TINY < square < math.inf else float(blas.dnrm2(entries))
+        trace = matrix.sum() if matrix.ndim == 1 else matrix.trace()
+        norms = Norms(norm, 0.0 if shift is None else _lengths(shift), trace + offset)
+        size = float(norm + norms.shift + abs(trace) + abs(offset))
+    return norms, math.inf if math.isnan(size + square) else size
+
+
+def _lengths(rows: Array) -> Array:
+    scaled, exponent = normalized(rows)
+    return np.asarray(np.ldexp(np.sqrt(np.vecdot(scaled, scaled)), exponent[..., 0]))
 
 
 def _largest(*arrays: Array | None) -> float:

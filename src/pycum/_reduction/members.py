@@ -46,8 +46,8 @@ class StackArgument(NamedTuple):
             return np.asarray(self.array[self.own_index(())])
         pairs = zip(self.leading, box[len(box) - len(self.leading) :], strict=True)
         part = self.array[tuple(cut if length > 1 else slice(1) for length, cut in pairs)]
-        items = np.broadcast_to(part, box_shape(box) + self.array.shape[len(self.leading) :])
-        return np.asarray(items[chosen])
+        shape = box_shape(box) + self.array.shape[len(self.leading) :]
+        return np.asarray((part if part.shape == shape else np.broadcast_to(part, shape))[chosen])
 
 
 def box_shape(box: Box) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
-!> Moving the arguments of eight forms, the members of a group, into vector lanes.
+!> Moves the arguments of a group of forms into lanes, in the storage of lane_algebra, and checks
+!> and factors their covariances.
 module lane_input
-  use, intrinsic :: iso_fortran_env, only: int64
-  use form_basics, only: dp, width, as_variances, as_cov
+  use form_basics, only: dp, width, lanes, request_t, as_variances, as_matrix, transpose_block
   use lane_algebra, only: cholesky
   implicit none (type, external)
   private
@@ -10,110 +10,125 @@ module lane_input
 contains
 
   !> Interleave the members' arrays of this length; a shared one goes to every lane.
-  pure subroutine gather(length, source, members, lanes)
-    integer, intent(in) :: length, members(width)
+  pure subroutine gather(length, source, members, items)
+    integer, intent(in) :: length, members(lanes)
     real(dp), intent(in), contiguous :: source(:)  !! empty stands for zeros
-    real(dp), intent(out) :: lanes(width, length)
+    real(dp), intent(out) :: items(lanes, length)
 
-    integer(int64) :: before(width), k
+    integer :: before(lanes), lane, k, start
 
     if (size(source) == 0) then
-      lanes = 0
+      do k = 1, length
+        items(:, k) = 0
+      end do
       return
     end if
-    call locate(length, size(source), members, before)
-    do k = 1, length
-      call pick(size(source), source, before, k, lanes(:, k))
+    before = (members - 1)*merge(length, 0, size(source) > length)
+    if (length < width) then
+      do k = 1, length
+        items(:, k) = source(before + k)
+      end do
+      return
+    end if
+    do lane = 1, lanes, width
+      do k = 1, length, width
+        start = min(k, length - width + 1)  ! the last block overlaps the one before
+        call transpose_block(source(start:), before(lane:), lanes, items(lane, start))
+      end do
     end do
   end subroutine gather
 
-  pure subroutine load_symmetric(n, a, members, s)
-    integer, intent(in) :: n, members(width)
+  !> The triangle t for which t + t' is the symmetric part of A.
+  pure subroutine load_symmetric(n, rows, a, members, t, whole)
+    integer, intent(in) :: n, rows, members(lanes)
     real(dp), intent(in), contiguous :: a(:)
-    real(dp), intent(out) :: s(width, n, n)
+    real(dp), intent(out) :: t(lanes, rows, rows)
+    real(dp), intent(out) :: whole(lanes, n, n)  !! workspace
 
-    real(dp) :: lower(width), upper(width)
-    integer(int64) :: before(width), i, j
+    integer :: i, j
 
-    call locate(n*n, size(a), members, before)
+    call gather(n*n, a, members, whole)
+    call clear_padding(n, rows, t)
     do j = 1, n
-      do i = j, n
-        call pick(size(a), a, before, i + n*(j - 1), lower)
-        call pick(size(a), a, before, j + n*(i - 1), upper)
-        lower = 0.5_dp*lower + 0.5_dp*upper
-        s(:, i, j) = lower
-        s(:, j, i) = lower
+      t(:, j, j) = 0.5_dp*whole(:, j, j)
+      do i = j + 1, n
+        t(:, i, j) = 0.5_dp*whole(:, i, j) + 0.5_dp*whole(:, j, i)
       end do
     end do
   end subroutine load_symmetric
 
-  !> The factor L in the lower triangle of l; fault is zero in the lanes whose input has the
-  !> right structure.
-  pure subroutine load_factor(n, spread_kind, asymmetry, spread, members, l, scale, fault)
-    integer, intent(in) :: n, spread_kind, members(width)
-    real(dp), intent(in) :: asymmetry
-    real(dp), intent(in), contiguous :: spread(:)
-    real(dp), intent(out) :: l(width, n, n), scale(width, n), fault(width)
+  !> The lower factor l of each covariance, and its standard deviations.
+  pure subroutine load_factor(request, n, rows, covariance, members, l, deviations, whole, &
+                              dropped, fault)
+    type(request_t), intent(in) :: request
+    integer, intent(in) :: n, rows, members(lanes)
+    real(dp), intent(in), contiguous :: covariance(:)
+    real(dp), intent(out) :: l(lanes, rows, rows), deviations(lanes, rows)
+    real(dp), intent(out) :: whole(lanes, n, n)  !! workspace
+    real(dp), intent(out) :: dropped(lanes)      !! as in cholesky
+    real(dp), intent(out) :: fault(lanes)        !! zero where the input is fit
 
-    real(dp) :: misses(width), own(width), excess(width), lower(width), upper(width)
-    integer(int64) :: before(width), i, j
+    real(dp), dimension(lanes) :: misses, allowed, excess, squares
+    integer :: i, j
 
+    call clear_padding(n, rows, l)
+    deviations(:, rows) = 0
+    dropped = 0
     misses = 0
-    call locate(n*n, size(spread), members, before)
-    if (spread_kind == as_variances) then
-      l = 0
+    if (request%encoding == as_variances) then
       do j = 1, n
-        l(:, j, j) = 1
-        if (size(spread) > 0) l(:, j, j) = sqrt(spread(j))
+        deviations(:, j) = 1
+        if (size(covariance) > 0) deviations(:, j) = sqrt(covariance(j))
+        l(:, j, j) = deviations(:, j)
+        l(:, j + 1:, j) = 0
       end do
-    else if (spread_kind == as_cov) then
-      do j = n, 1, -1
-        call pick(size(spread), spread, before, j + n*(j - 1), lower)
-        l(:, j, j) = lower
-        scale(:, j) = sqrt(abs(lower))
-        own = asymmetry*scale(:, j)
-        do i = j + 1, n
-          call pick(size(spread), spread, before, i + n*(j - 1), lower)
-          call pick(size(spread), spread, before, j + n*(i - 1), upper)
-          l(:, i, j) = lower
-          excess = abs(lower - upper) - own*scale(:, i)
+    else if (request%encoding == as_matrix) then
+      call gather(n*n, covariance, members, whole)
+      do j = 1, n
+        deviations(:, j) = sqrt(abs(whole(:, j, j)))
+      end do
+      do j = 1, n
+        allowed = request%cutoffs%asymmetry*deviations(:, j)
+        do i = j, max(n, j)
+          excess = whole(:, j, i) - whole(:, i, j)
+          l(:, i, j) = whole(:, i, j) + 0.5_dp*excess
+          excess = abs(excess) - allowed*deviations(:, i)
           misses = misses + (excess + abs(excess))  ! unlike max, this keeps a NaN
         end do
       end do
-      call cholesky(n, l, scale, misses)
+      call cholesky(n, rows, request%cutoffs%null_pivot, deviations, l, dropped)
+      misses = misses + merge(0.0_dp, 1.0_dp, dropped <= request%cutoffs%most_dropped)
     else
       ! In Fortran's order, a C-ordered L arrives transposed.
-      call gather(n*n, spread, members, l)
-      do j = 1, n
-        do i = j + 1, n
-          own = l(:, j, i)
-          misses = misses + abs(l(:, i, j))
-          l(:, i, j) = own
+      call gather(n*n, covariance, members, whole)
+      do i = 1, n
+        squares = 0
+        do j = 1, max(i, 1)
+          l(:, i, j) = whole(:, j, i)
+          squares = squares + whole(:, j, i)*whole(:, j, i)
+        end do
+        deviations(:, i) = sqrt(squares)
+        do j = i + 1, n
+          misses = misses + abs(whole(:, j, i))
         end do
       end do
     end if
     fault = misses
   end subroutine load_factor
 
-  !> How many entries come before each member's item of this length, in an array of this size.
-  pure subroutine locate(length, total, members, before)
-    integer, intent(in) :: length, total, members(width)
-    integer(int64), intent(out) :: before(width)
+  !> Write the zeros that lane_algebra expects beside a triangle.
+  pure subroutine clear_padding(n, rows, x)
+    integer, intent(in) :: n, rows
+    real(dp), intent(inout) :: x(lanes, rows, rows)
 
-    before = (members - 1)*merge(length, 0, total > length)
-  end subroutine locate
+    integer :: j
 
-  !> Entry k of each member's item. Spelled out, it becomes scalar loads straight into a vector,
-  !> which beats the shuffles that the compiler finds for a transposition.
-  pure subroutine pick(total, source, before, k, lanes)
-    integer, intent(in) :: total
-    real(dp), intent(in) :: source(total)
-    integer(int64), intent(in) :: before(width), k
-    real(dp), intent(out) :: lanes(width)
-
-    lanes = [source(before(1) + k), source(before(2) + k), source(before(3) + k), &
-             source(before(4) + k), source(before(5) + k), source(before(6) + k), &
-             source(before(7) + k), source(before(8) + k)]
-  end subroutine pick
+    do j = 1, rows, 2
+      x(:, j, j + 1) = 0
+    end do
+    do j = 1, merge(rows, 0, rows > n)
+      x(:, rows, j) = 0
+    end do
+  end subroutine clear_padding
 
 end module lane_input

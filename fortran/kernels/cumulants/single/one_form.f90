@@ -1,235 +1,227 @@
 !> The cumulants or moments of one form, with vectors along the columns of its matrices.
+!>
+!> It is reduced as in panel_reduction. The traces come from tr M**(i+j) = sum(M**i * M**j), with
+!> a few powers of M itself or the banded powers of its tridiagonal form; power_sums does the rest.
 module one_form
-  use form_basics, only: dp, width, max_order, as_variances, as_cov
-  use form_series, only: band_count, band_traces, finish
-  use panel_algebra, only: from_row, split, cholesky, transpose_lower, congruence, symmetric_times
+  use cancellation, only: sizes_t, excess_error
+  use form_basics, only: dp, width, tile, lanes, max_order, request_t, as_variances, round_up
+  use panel_algebra, only: mirror, symmetric_product, times, inner_product, scaled_product_size, &
+                           dot, total
+  use panel_reduction, only: load_factor, load_symmetric, gross_sizes, reduce_form
   use panel_tridiagonal, only: tridiagonalize
+  use power_sums, only: band_count, band_traces, values_from_sums
   implicit none (type, external)
   private
   public :: one_form_workspace, evaluate_one
 
-  !> Padded vectors of workspace: u, v, w, y and four of partial sums.
-  integer, parameter :: vector_count = 8
+  !> M**2, M**3, M**4 and M**8 serve up to this order.
+  integer, parameter :: most_by_powers = 12
+  !> Products beat the tridiagonal form while their number times n is at most this.
+  integer, parameter :: products_pay = 16*tile
+
+  !> Where each array starts in the workspace.
+  type :: layout_t
+    integer :: m                          !! the symmetric part of A, and then M
+    integer :: u                          !! the transposed factor, and then a power of M
+    integer :: scratch, m4, m8            !! matrices of scratch, and more powers
+    integer :: deviations, mean, linear
+    integer :: shift, slope, x, y         !! the first two are named for their first use
+    integer :: d, e                       !! the tridiagonal matrix, between zeros
+    integer :: powers                     !! its banded powers
+    integer :: length
+  end type layout_t
 
 contains
 
-  pure integer function one_form_workspace(n, order)
-    integer, intent(in) :: n, order
+  pure type(layout_t) function layout(request) result(at)
+    type(request_t), intent(in) :: request
 
-    integer :: rows
+    integer :: vector, bands, banded
 
-    rows = width*((n + width - 1)/width)
-    one_form_workspace = 3*rows*rows + vector_count*rows + 2*(rows + max_order) &
-                         + (rows + width)*(band_count(n, order) + 1)
+    vector = round_up(request%n, width)
+    bands = band_count(request%n, request%order)
+    banded = lanes + round_up(request%n, lanes)
+    at%m = 1
+    at%u = at%m + vector*vector
+    at%scratch = at%u + vector*vector
+    at%m4 = at%scratch + vector*vector
+    at%m8 = at%m4 + vector*vector
+    at%deviations = at%m8 + vector*vector
+    at%mean = at%deviations + vector
+    at%linear = at%mean + vector
+    at%shift = at%linear + vector
+    at%slope = at%shift + vector
+    at%x = at%slope + vector
+    at%y = at%x + vector
+    at%d = at%y + vector
+    at%e = at%d + banded + round_up(bands, width)
+    at%powers = at%e + banded + round_up(bands, width)
+    at%length = at%powers - 1 + banded*(bands + 1)
+  end function layout
+
+  pure integer function one_form_workspace(request)
+    type(request_t), intent(in) :: request
+
+    type(layout_t) :: at
+
+    at = layout(request)
+    one_form_workspace = at%length
   end function one_form_workspace
 
   !> The arguments are those of small_forms, for one form.
-  pure subroutine evaluate_one(n, order, wanted, spread_kind, asymmetry, a, spread, mean, &
-                               linear, constant, work, values, sound)
-    integer, intent(in) :: n, order, wanted, spread_kind
-    real(dp), intent(in) :: asymmetry, a(n, n), constant
-    real(dp), intent(in), contiguous :: spread(:), mean(:), linear(:)  !! empty if absent
-    real(dp), intent(out) :: work(one_form_workspace(n, order)), values(order)
-    logical, intent(out) :: sound
+  pure subroutine evaluate_one(request, a, covariance, mean, linear, constant, work, values, is_fit)
+    type(request_t), intent(in) :: request
+    real(dp), intent(in) :: a(request%n, request%n), constant
+    real(dp), intent(in), contiguous :: covariance(:), mean(:), linear(:)  !! empty if absent
+    ! allow(assumed-size)
+    real(dp), intent(out) :: work(*)
+    real(dp), intent(out) :: values(request%order)
+    logical, intent(out) :: is_fit
 
-    real(dp) :: traces(width, max_order), shifts(width, max_order), results(width, max_order)
-    real(dp) :: magnitude(width), fault(width), trace, square
-    logical :: sounds(width)
-    integer :: panels, rows, first, m, u, w, v, d, e, powers, s
+    real(dp), parameter :: ones(lanes) = 1
+    real(dp), dimension(lanes, max_order) :: traces, shifts, results
+    real(dp) :: magnitude(lanes), fault(lanes), dropped, offset
+    type(sizes_t) :: sizes
+    type(layout_t) :: at
+    integer :: n, order, panels, first, products, s
 
+    at = layout(request)
+    n = request%n
+    order = request%order
     panels = (n + width - 1)/width
-    rows = width*panels
-    first = rows - n + 1
-    m = 1
-    u = m + rows*rows
-    w = u + rows*rows
-    v = w + rows*rows
-    d = v + vector_count*rows
-    e = d + rows + max_order
-    powers = e + rows + max_order
-    work(v:powers - 1) = 0
+    first = width*panels - n + 1
+    do s = at%deviations, at%shift - 1, width
+      work(s:s + width - 1) = 0
+    end do
+    work(at%linear - size(mean):at%linear - 1) = mean
+    work(at%shift - size(linear):at%shift - 1) = linear
 
-    sound = .true.
-    if (spread_kind /= as_variances) then
-      call load_factor(panels, first, spread_kind, asymmetry, spread, work(m:u - 1), &
-                       work(u:w - 1), work(v:v + rows - 1), sound)
-      if (.not. sound) return
+    call load_factor(panels, first, request%encoding, request%cutoffs, covariance, work(at%u), &
+                     work(at%deviations), work(at%m), dropped, is_fit)
+    if (.not. is_fit) return
+    call load_symmetric(panels, first, a, work(at%m), work(at%scratch))
+    call gross_sizes(panels, first, work(at%m), work(at%deviations), work(at%mean), &
+                     work(at%linear), constant, sizes, work(at%x), work(at%y))
+    call reduce_form(panels, first, request%encoding, work(at%u), work(at%deviations), &
+                     work(at%mean), work(at%linear), constant, work(at%m), work(at%slope), &
+                     work(at%shift), offset, work(at%scratch))
+    shifts(:, 1) = offset
+    call shift_sums(panels, first, order, size(mean) + size(linear) > 0, work(at%m), &
+                    work(at%shift), work(at%x), shifts)
+    call measure(panels, first, work(at%m), traces, magnitude)
+
+    sizes%matrix = traces(:, 2)
+    sizes%shift = shifts(:, 2)
+    sizes%mean = traces(:, 1) + offset
+    sizes%slope = dot(panels, work(at%slope), work(at%slope))
+    sizes%dropped = dropped
+    sizes%half_reduced = merge(1, n, request%encoding == as_variances)*sizes%gross_matrix
+    call excess_error(request, sizes, fault)
+    if (fault(1) > 0 .and. request%encoding /= as_variances) then
+      call load_symmetric(panels, first, a, work(at%scratch), work(at%m4))
+      sizes%half_reduced = scaled_product_size(panels, first, work(at%u), work(at%scratch), &
+                                               work(at%deviations))
+      call excess_error(request, sizes, fault)
     end if
-    call reduce(panels, first, order, spread_kind, a, spread, mean, linear, constant, &
-                work(m:u - 1), work(u:w - 1), work(w:v - 1), work(v:d - 1), shifts)
-    call summarize(panels, first, work(m:u - 1), trace, square, magnitude)
 
-    if (order > 2) then
-      call tridiagonalize(panels, first, work(m:u - 1), work(d + width:), work(e + width:), &
-                          work(v:), work(v + rows:), work(v + 2*rows:), work(v + 3*rows:), &
-                          work(v + 4*rows:))
-      call band_traces(n, 1, rows, order, band_count(n, order), work(d:), work(e:), &
-                       work(powers:), traces)
+    products = min((order - 1)/2, 4)
+    if (products <= 1 .or. (order <= most_by_powers .and. products*n <= products_pay)) then
+      call traces_by_powers(panels, first, order, work(at%m), work(at%u), work(at%scratch), &
+                            work(at%m4), work(at%m8), traces)
+    else
+      work(at%d:at%powers - 1) = 0
+      call tridiagonalize(panels, first, work(at%m), work(at%d + lanes), work(at%e + lanes), &
+                          work(at%shift), work(at%slope), work(at%x), work(at%y), work(at%scratch))
+      call band_traces(n, 1, round_up(n, lanes), order, band_count(n, order), work(at%d), &
+                       work(at%e), work(at%powers), traces)
       do s = 3, order + iand(order, 1)
-        traces(:, s) = sum(traces(1:4, s) + traces(5:8, s))
+        traces(:, s) = dot(lanes/width, traces(:, s), ones)
       end do
     end if
-    traces(:, 1) = trace
-    traces(:, 2) = square
-    fault = 0
-    call finish(order, wanted, traces, shifts, magnitude, fault, results, sounds)
+    call values_from_sums(request, traces, shifts, magnitude, results, fault)
     values = results(1, 1:order)
-    sound = sounds(1)
+    is_fit = fault(1) <= 0
   end subroutine evaluate_one
 
-  !> Check a covariance or its factor L, and leave U = L' in u.
-  pure subroutine load_factor(panels, first, spread_kind, asymmetry, spread, l, u, scale, sound)
-    integer, intent(in) :: panels, first, spread_kind
-    real(dp), intent(in) :: asymmetry, spread(first:width*panels, first:width*panels)
-    real(dp), intent(out) :: l(width, width*panels, panels), u(width, width*panels, panels)
-    real(dp), intent(inout) :: scale(width*panels)  !! workspace, zero on entry
-    logical, intent(out) :: sound
+  !> The products g'M**(s-2)g up to an even order, in every lane. g is overwritten.
+  pure subroutine shift_sums(panels, first, order, has_shift, m, g, x, shifts)
+    integer, intent(in) :: panels, first, order
+    logical, intent(in) :: has_shift
+    real(dp), intent(in) :: m(width, width*panels, panels)
+    real(dp), intent(inout) :: g(width*panels), shifts(lanes, max_order)
+    real(dp), intent(out) :: x(width*panels)  !! workspace
 
-    real(dp) :: misses(width), own(width), excess(width)
-    integer :: p, k, top
+    integer :: s
 
-    call split(panels, first, spread, l, u)
-    misses = 0
-    if (spread_kind == as_cov) then
-      do k = first, width*panels
-        scale(k) = sqrt(abs(spread(k, k)))
-      end do
-      do p = 1, panels
-        own = asymmetry*scale(width*(p - 1) + 1:width*p)
-        do k = first, width*p
-          excess = abs(l(:, k, p) - u(:, k, p)) - own*scale(k)
-          misses = misses + (excess + abs(excess))  ! unlike max, this keeps a NaN
-        end do
-      end do
-      call cholesky(panels, first, l, scale, sound)
-    else
-      do p = 1, panels
-        top = width*(p - 1)
-        do k = first, top + width
-          misses = misses + abs(u(:, k, p))*from_row(:, max(k - top, 0) + 1)
-        end do
-      end do
-      sound = .true.
-    end if
-    sound = sound .and. sum(misses) <= 0
-    call transpose_lower(panels, l, u)
-  end subroutine load_factor
-
-  !> M = F'AF into m, and into shifts c0 and the products g'M**(s-2)g.
-  pure subroutine reduce(panels, first, order, spread_kind, a, spread, mean, linear, constant, &
-                         m, u, w, v, shifts)
-    integer, intent(in) :: panels, first, order, spread_kind
-    real(dp), intent(in) :: a(first:width*panels, first:width*panels), constant
-    real(dp), intent(in), contiguous :: spread(:), mean(:), linear(:)
-    real(dp), intent(out) :: m(width, width*panels, panels), w(width, width*panels, panels)
-    real(dp), intent(in) :: u(width, width*panels, panels)
-    real(dp), intent(inout) :: v(width*panels, vector_count)  !! zero in its padding on entry
-    real(dp), intent(out) :: shifts(width, max_order)
-
-    integer, parameter :: g = 1, slope = 2, x = 3, partial = 5
-    real(dp) :: sums(width), offset
-    integer :: p, k, s, top, old, new
-
-    call split(panels, first, a, m, w)
-    do p = 1, panels
-      do k = first, width*p
-        m(:, k, p) = 0.5_dp*m(:, k, p) + 0.5_dp*w(:, k, p)
-      end do
-    end do
-
-    offset = constant
-    if (size(mean) > 0) then
-      v(first:, x) = mean
-      call symmetric_times(panels, first, m, v(:, x), v(:, slope), v(:, partial:))
-      offset = offset + dot(panels, v(:, x), v(:, slope))
-    end if
-    if (size(linear) > 0) then
-      v(first:, g) = linear
-      offset = offset + dot(panels, v(:, x), v(:, g))
-      v(first:, slope) = v(first:, slope) + 0.5_dp*linear
-    end if
-
-    if (spread_kind /= as_variances) then
-      do p = 1, panels
-        top = width*(p - 1)
-        sums = 0
-        do k = max(first, top + 1), width*panels
-          sums = sums + u(:, k, p)*v(k, slope)
-        end do
-        v(top + 1:top + width, g) = sums
-      end do
-      call congruence(panels, first, u, m, w)
-    else if (size(spread) > 0) then
-      v(first:, x) = sqrt(spread)
-      v(:, g) = v(:, x)*v(:, slope)
-      do p = 1, panels
-        do k = first, width*p
-          m(:, k, p) = (m(:, k, p)*v(k, x))*v(width*(p - 1) + 1:width*p, x)
-        end do
-      end do
-    else
-      v(:, g) = v(:, slope)
-    end if
-
-    shifts(:, 1) = offset
-    if (size(mean) + size(linear) == 0) then
-      shifts(:, 2:max(order, 2)) = 0
-      return
-    end if
-    new = g
-    old = g
-    do s = 2, max(order, 2)
-      old = new
-      if (iand(s, 1) == 1) then
-        new = g + slope - old
-        call symmetric_times(panels, first, m, v(:, old), v(:, new), v(:, partial:))
+    shifts(:, 2) = dot(panels, g, g)
+    do s = 3, order, 2
+      if (.not. has_shift) then
+        shifts(:, s:s + 1) = 0
+      else if (iand(s, 2) == 2) then
+        call times(panels, first, .false., m, g, x)
+        shifts(:, s) = dot(panels, g, x)
+        shifts(:, s + 1) = dot(panels, x, x)
+      else
+        call times(panels, first, .false., m, x, g)
+        shifts(:, s) = dot(panels, g, x)
+        shifts(:, s + 1) = dot(panels, g, g)
       end if
-      shifts(:, s) = dot(panels, v(:, old), v(:, new))
     end do
-  end subroutine reduce
+  end subroutine shift_sums
 
-  !> tr M, tr M**2, and in every lane the sum of |M| over its stored blocks.
-  pure subroutine summarize(panels, first, m, trace, square, magnitude)
+  !> In every lane: tr M and tr M**2, and the sum of |M| over its lower blocks.
+  pure subroutine measure(panels, first, m, traces, magnitude)
     integer, intent(in) :: panels, first
     real(dp), intent(in) :: m(width, width*panels, panels)
-    real(dp), intent(out) :: trace, square, magnitude(width)
+    real(dp), intent(out) :: traces(lanes, 2), magnitude(lanes)
 
-    real(dp) :: below(width), on(width), sizes(width)
-    integer :: p, k, top
+    real(dp) :: sizes(width), sums(width), trace
+    integer :: p, k
 
     trace = 0
-    below = 0
-    on = 0
     sizes = 0
-    do p = 1, panels
-      top = width*(p - 1)
-      do k = first, top
-        below = below + m(:, k, p)*m(:, k, p)
+    do p = 1, max(panels, 1)
+      do k = first, max(width*p, first)
         sizes = sizes + abs(m(:, k, p))
       end do
-      do k = max(first, top + 1), top + width
-        on = on + m(:, k, p)*m(:, k, p)
-        sizes = sizes + abs(m(:, k, p))
-        trace = trace + m(k - top, k, p)
+      do k = 1, width
+        sums(k) = m(k, width*(p - 1) + k, p)
       end do
+      trace = trace + total(sums)
     end do
-    on = on + 2*below
-    square = sum(on)
-    magnitude = sum(sizes)
-  end subroutine summarize
+    sums = sizes
+    traces(:, 1) = trace
+    traces(:, 2) = inner_product(panels, m, m)
+    magnitude = total(sums)
+  end subroutine measure
 
-  pure real(dp) function dot(panels, x, y)
-    integer, intent(in) :: panels
-    real(dp), intent(in) :: x(width, panels), y(width, panels)
+  !> tr M**s from s = 3 up to an even order, in every lane.
+  pure subroutine traces_by_powers(panels, first, order, m, m2, m3, m4, m8, traces)
+    integer, intent(in) :: panels, first, order
+    real(dp), intent(in) :: m(width, width*panels, panels)
+    real(dp), intent(out), dimension(width, width*panels, panels) :: m2, m3, m4, m8  !! workspace
+    real(dp), intent(inout) :: traces(lanes, max_order)
 
-    real(dp) :: sums(width)
-    integer :: p
-
-    sums = 0
-    do p = 1, panels
-      sums = sums + x(:, p)*y(:, p)
-    end do
-    dot = sum(sums(1:4) + sums(5:8))
-  end function dot
+    if (order <= 2) return
+    call symmetric_product(panels, first, m, m, m2)
+    traces(:, 3) = inner_product(panels, m2, m)
+    traces(:, 4) = inner_product(panels, m2, m2)
+    if (order <= 4) return
+    call mirror(panels, m2)
+    call symmetric_product(panels, first, m2, m, m3)
+    traces(:, 5) = inner_product(panels, m3, m2)
+    traces(:, 6) = inner_product(panels, m3, m3)
+    if (order <= 6) return
+    call symmetric_product(panels, first, m2, m2, m4)
+    traces(:, 7) = inner_product(panels, m4, m3)
+    traces(:, 8) = inner_product(panels, m4, m4)
+    if (order <= 8) return
+    call mirror(panels, m4)
+    call symmetric_product(panels, first, m4, m4, m8)
+    traces(:, 9) = inner_product(panels, m8, m)
+    traces(:, 10) = inner_product(panels, m8, m2)
+    traces(:, 11) = inner_product(panels, m8, m3)
+    traces(:, 12) = inner_product(panels, m8, m4)
+  end subroutine traces_by_powers
 
 end module one_form
