@@ -119,6 +119,8 @@ class Describer:
             return [name, [self(item) for item in value]]
         if isinstance(value, Mapping):
             return [name, {key: self(item) for key, item in value.items()}]
+        if name == "LowRank":
+            return [name, self(value.dense())]
         # A later release may return a subclass.
         classes = [cls.__name__ for cls in type(value).__mro__ if cls.__name__ in self.attributes]
         if hasattr(value, "iccdf"):
