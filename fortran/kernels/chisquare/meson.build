@@ -12,6 +12,7 @@ sources = files(
   'first_law.f90',
   'small_spectrum.f90',
   'small_laws.f90',
+  '../cumulants/vector_sizes.F90',
   '../cumulants/form_basics.f90',
   '../cumulants/single/panel_algebra.f90',
   '../cumulants/single/panel_tridiagonal.f90',

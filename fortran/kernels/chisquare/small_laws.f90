@@ -41,7 +41,7 @@ subroutine small_laws(forms, n, encoding, cutoffs, a, cov, mean, linear, constan
       vectors = matrices + rows * rows * matrix_count
       own_linear => item(linear, n)
       own_constant = sum(item(constant, 1))
-      call small_spectrum(n, encoding, named%asymmetry, item(a, n * n), &
+      call small_spectrum(n, encoding, named, item(a, n * n), &
                           item(cov, merge(n, n * n, encoding == as_variances)), item(mean, n), &
                           own_linear, own_constant, work(matrices:), work(vectors:), &
                           weights(:, form), nc(:, form), offset, sizes, accepted)

@@ -5,10 +5,10 @@
 !> are held in the panels of panel_algebra, with at least one row of padding for the border.
 module chisquare_small_spectrum
   use chisquare_elementary, only: dp
-  use chisquare_first_law, only: sizes_t
+  use chisquare_first_law, only: sizes_t, cutoffs_t
   use chisquare_tridiagonal, only: deflate
-  use form_basics, only: width
-  use panel_algebra, only: from_row, split, cholesky, transpose_lower, congruence, symmetric_times
+  use form_basics, only: width, tile
+  use panel_algebra, only: from_row, split, mirror, cholesky, transpose_lower, congruence, times
   use panel_tridiagonal, only: tridiagonalize
   implicit none (type, external)
   private
@@ -18,9 +18,9 @@ module chisquare_small_spectrum
   integer, parameter :: as_variances = 0, as_matrix = 1
   !> The matrices of the workspace: L and then M; L'; and one for intermediate results.
   integer, parameter :: main = 1, upper = 2, spare = 3, matrix_count = 3
-  !> Its vectors. `scratch` is the first of four, and so is `partial`.
+  !> Its vectors. `scratch` is the first of four, and `partial` of a tile's worth.
   integer, parameter :: deviations = 1, diagonal = 2, off_diagonal = 3, scratch = 4, &
-                        partial = 8, vector_count = 11
+                        partial = 8, vector_count = partial + tile - 1
 
 contains
 
@@ -31,10 +31,10 @@ contains
   end function panel_count
 
   !> The vectors are empty if absent. NaN and overflow are left in the results.
-  pure subroutine small_spectrum(n, encoding, most_asymmetry, a, cov, mean, linear, constant, &
+  pure subroutine small_spectrum(n, encoding, cutoffs, a, cov, mean, linear, constant, &
                                  matrices, vectors, w, gamma, offset, sizes, accepted)
     integer, intent(in) :: n, encoding
-    real(dp), intent(in) :: most_asymmetry  !< of a covariance, at unit diagonal
+    type(cutoffs_t), intent(in) :: cutoffs
     real(dp), intent(in) :: a(n, n), constant
     real(dp), intent(in), contiguous :: cov(:), mean(:), linear(:)
     real(dp), intent(out) :: matrices((width * panel_count(n))**2, matrix_count)
@@ -56,7 +56,7 @@ contains
       call split(panels, first, cov, matrices(:, main), matrices(:, upper))
       if (encoding == as_matrix) then
         vectors(first:, deviations) = sqrt(cov(1::n + 1))
-        call factor_matrix(panels, first, most_asymmetry, vectors(:, deviations), &
+        call factor_matrix(panels, first, cutoffs, vectors(:, deviations), &
                            matrices(:, main), matrices(:, upper), vectors(:, scratch), sizes, &
                            accepted)
       else
@@ -91,32 +91,34 @@ contains
   end subroutine small_spectrum
 
   !> Overwrite a covariance with the Cholesky factor of its symmetric part.
-  pure subroutine factor_matrix(panels, first, most_asymmetry, d, own, mirror, inverse, sizes, &
+  pure subroutine factor_matrix(panels, first, cutoffs, d, own, transposed, inverse, sizes, &
                                 accepted)
     integer, intent(in) :: panels, first
-    real(dp), intent(in) :: most_asymmetry, d(width * panels)
+    type(cutoffs_t), intent(in) :: cutoffs
+    real(dp), intent(in) :: d(width * panels)
     real(dp), intent(inout) :: own(width, width * panels, panels)
-    real(dp), intent(inout) :: mirror(width, width * panels, panels)
+    real(dp), intent(inout) :: transposed(width, width * panels, panels)
     real(dp), intent(out) :: inverse(width * panels)
     type(sizes_t), intent(inout) :: sizes
     logical, intent(out) :: accepted
-    real(dp) :: total
+    real(dp) :: total, dropped
     integer :: k
 
     inverse = 1 / max(d, 1e-150_dp)
-    call symmetrize(panels, first, inverse, own, mirror, total, sizes%covariance_skew)
-    accepted = sizes%covariance_skew <= most_asymmetry .and. total < huge(total)
-    if (accepted) call cholesky(panels, first, own, d, accepted)
+    call symmetrize(panels, first, inverse, own, transposed, total, sizes%covariance_skew)
+    accepted = sizes%covariance_skew <= cutoffs%asymmetry .and. total < huge(total)
+    call cholesky(panels, first, 2 * epsilon(total), d, own, dropped)
+    accepted = accepted .and. dropped <= cutoffs%singular_rounding
     do k = first, width * panels
       if (own(mod(k - 1, width) + 1, k, (k - 1) / width + 1) == 0) sizes%is_singular = .true.
     end do
   end subroutine factor_matrix
 
   !> Whether a factor is lower triangular, and the lengths of its rows.
-  pure subroutine check_factor(panels, first, own, mirror, d, accepted)
+  pure subroutine check_factor(panels, first, own, transposed, d, accepted)
     integer, intent(in) :: panels, first
     real(dp), intent(in) :: own(width, width * panels, panels)
-    real(dp), intent(in) :: mirror(width, width * panels, panels)
+    real(dp), intent(in) :: transposed(width, width * panels, panels)
     real(dp), intent(inout) :: d(width, panels)
     logical, intent(out) :: accepted
     real(dp) :: above(width)
@@ -125,7 +127,7 @@ contains
     above = 0
     do p = 1, panels
       do k = first, width * p
-        above = above + abs(mirror(:, k, p)) * from_row(:, max(k - width * (p - 1), 0) + 1)
+        above = above + abs(transposed(:, k, p)) * from_row(:, max(k - width * (p - 1), 0) + 1)
         d(:, p) = d(:, p) + own(:, k, p)**2
       end do
     end do
@@ -133,13 +135,13 @@ contains
     accepted = sum(above) <= 0
   end subroutine check_factor
 
-  !> Leave the symmetric part S in `own` and |S| in `mirror`, and give the Frobenius norms of S
+  !> Leave the symmetric part S in `own` and |S| in `transposed`, and give the Frobenius norms of S
   !> and of twice the skew part, with rows and columns multiplied by d.
-  pure subroutine symmetrize(panels, first, d, own, mirror, symmetric_norm, skew_norm)
+  pure subroutine symmetrize(panels, first, d, own, transposed, symmetric_norm, skew_norm)
     integer, intent(in) :: panels, first
     real(dp), intent(in) :: d(width * panels)
     real(dp), intent(inout) :: own(width, width * panels, panels)
-    real(dp), intent(inout) :: mirror(width, width * panels, panels)
+    real(dp), intent(inout) :: transposed(width, width * panels, panels)
     real(dp), intent(out) :: symmetric_norm, skew_norm
     real(dp) :: symmetric(width), skew(width), column(width), rows(width), copies
     integer :: p, k
@@ -150,11 +152,11 @@ contains
       rows = d(width * (p - 1) + 1:width * p)
       do k = first, width * p
         copies = merge(2, 1, k <= width * (p - 1))
-        skew = skew + copies * (((own(:, k, p) - mirror(:, k, p)) * rows) * d(k))**2
-        column = 0.5_dp * own(:, k, p) + 0.5_dp * mirror(:, k, p)
+        skew = skew + copies * (((own(:, k, p) - transposed(:, k, p)) * rows) * d(k))**2
+        column = 0.5_dp * own(:, k, p) + 0.5_dp * transposed(:, k, p)
         symmetric = symmetric + copies * ((column * rows) * d(k))**2
         own(:, k, p) = column
-        mirror(:, k, p) = abs(column)
+        transposed(:, k, p) = abs(column)
       end do
     end do
     symmetric_norm = sqrt(sum(symmetric))
@@ -165,8 +167,8 @@ contains
   pure subroutine expand_about_mean(panels, first, s, magnitudes, mean, linear, constant, v, &
                                     offset, sizes)
     integer, intent(in) :: panels, first
-    real(dp), intent(in) :: s(width, width * panels, panels)
-    real(dp), intent(in) :: magnitudes(width, width * panels, panels), constant
+    real(dp), intent(inout), dimension(width, width * panels, panels) :: s, magnitudes
+    real(dp), intent(in) :: constant
     real(dp), intent(in), contiguous :: mean(:), linear(:)
     real(dp), intent(inout) :: v(width * panels, vector_count)
     real(dp), intent(out) :: offset
@@ -178,10 +180,12 @@ contains
     sizes%offset = abs(constant)
     if (size(mean) > 0) then
       v(first:, x) = mean
-      call symmetric_times(panels, first, s, v(:, x), v(:, slope), v(:, partial:))
+      call mirror(panels, s)
+      call times(panels, first, .false., s, v(:, x), v(:, slope))
       offset = offset + dot_product(mean, v(first:, slope))
       v(first:, x) = abs(mean)
-      call symmetric_times(panels, first, magnitudes, v(:, x), v(:, bound), v(:, partial:))
+      call mirror(panels, magnitudes)
+      call times(panels, first, .false., magnitudes, v(:, x), v(:, bound))
     end if
     if (size(linear) > 0) then
       if (size(mean) > 0) offset = offset + dot_product(mean, linear)

@@ -32,7 +32,7 @@ from pycum._distribution.sizes import Sizes
 from pycum._numerics.double_double import exact_dot
 
 # Within this factor of 1, a form's sizes can be squared and multiplied in plain doubles.
-_SIZE_RANGE = 1e100
+_SIZE_RANGE = 1e70
 _LEAST_LOGARITHM = -745.0
 ONE_DF = np.ones((1, 1))
 

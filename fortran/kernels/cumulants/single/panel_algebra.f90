@@ -39,7 +39,7 @@ contains
     end do
     do p = 2, panels
       top = width*(p - 1)
-      do k = 1, top + width, width
+      do k = first - iand(first - 1, width - 1), top + width, width
         ! The first block starts in the padding, where it reads the end of the row before.
         before = (top + 1 - first + column_numbers)*n + k - first
         call transpose_block(matrix, before, width, own(1, k, p))
