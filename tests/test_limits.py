@@ -52,7 +52,7 @@ BEYOND_THE_LIMITS = {
     "pycum.product_moment([view(3000, 3000)] * 3, [20] * 3)": "GB of memory.*limit",
     "pycum.product_moment([np.eye(3)], [1001])": "powers.*limit of 1000",
     "QuadraticRatio(view(5001, 5001), view(5001, 5001))": "A.*limit of 5000",
-    "QuadraticRatio(np.diag([1, 2]), np.eye(2)).moment(101)": "p is.*limit of 100",
+    "QuadraticRatio(np.diag([1, 2]), np.eye(2)).moment(101)": "101.*limit of 100",
     "QuadraticRatio(np.diag([1, 2]), np.eye(2)).cdf(view(10**10))": TOO_MANY_ENTRIES,
     "QuadraticRatio(np.diag([1, 2]), np.eye(2)).rvs(10**10)": TOO_MANY_ENTRIES,
     "ARMACovariance(10**8 + 1)": "n is.*limit of 100000000",
