@@ -128,6 +128,8 @@ def test_every_public_object_pickles(backend):
         pycum.legacy.cum(1, 2, 3, [1, 0, 1], 0, None, 2, [1, 0, 1]),
         stats.durbin_watson(y, X),
         stats.arch_test(y, 2),
+        pycum.LowRank(X),
+        stats.moran_test(y, X, np.eye(60, k=1)),
         stats.arma_regression(y, X, ar=[0.3]),
         stats.equal_covariances(*groups, method="weighted"),
         stats.equal_moments_power([0, 1], [1, 1], [9, 9]),

@@ -158,3 +158,14 @@ LEAST_SINGULAR_VALUE = 1e-11
 NOISY_FIT = 1e-5
 # Among the test's terms, each of length 1, a shorter direction is no degree of freedom.
 INDICATOR_RANK_CUTOFF = 1e-9
+
+
+# --- Gradients and tail means. ---
+
+# A contour mean is accepted when the rule of twice the step agrees this well; its error is then
+# near the square of that.
+CONTOUR_MEAN_GAP = 1e-8
+# A term with a larger df or noncentrality has a mean that would cancel against the point.
+LARGE_TERM = 1e3
+# A gradient warns if rounding may have moved it by this share of its largest entry.
+GRADIENT_INACCURATE = 1e-9

@@ -58,5 +58,12 @@ class OperatorCovariance(Covariance):
     def congruence(self, symmetric: Array) -> Array:
         return mirror_lower(self.transpose_times(self.transpose_times(symmetric).T))
 
+    def variances(self) -> Array:
+        total = np.zeros(self.n)
+        for start in range(0, self.n, _COLUMNS_AT_ONCE):
+            columns = self.times(np.eye(self.n, min(_COLUMNS_AT_ONCE, self.n - start), -start))
+            total += np.einsum("ij,ij->i", columns, columns)
+        return total
+
     def dense(self) -> Array:
         return self._operator.dense()
