@@ -6,6 +6,7 @@ docs/information-matrix.md.
 
 import itertools
 import sys
+import warnings
 
 import numpy as np
 from scipy import signal
@@ -65,5 +66,6 @@ def information_matrix_rates(rng, runs):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "the groups are too small")
     for rates in (information_matrix_rates, wald_rates):
         rates(np.random.default_rng(1993), int(sys.argv[1]) if sys.argv[1:] else 2000)

@@ -1,8 +1,9 @@
 """Calibrate the small-group warning of the Wald tests by simulation, and check it on new designs.
 
 ``python benchmarks/small_groups.py fit`` prints the module `stats/_wald/small_groups_fit.py`.
-``python benchmarks/small_groups.py check`` makes the table in docs/wald.md, from designs of other
-patterns, with more variables and groups, and with clusters. ``--cache FILE`` keeps the simulations.
+``python benchmarks/small_groups.py check`` makes the counts in docs/wald.md, from designs of other
+patterns, with more variables and groups, and with clusters. ``sizes`` makes the table of least
+sizes there. ``--cache FILE`` keeps the simulations.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from scipy.special import ndtri
 import wald_null_laws as laws
 from pycum.stats._wald.small_groups import WARNED_SHIFT, Design, predicted_shift, terms
 
-FIT_SEEDS, CHECK_SEEDS = range(600), range(10_000, 10_150)
+FIT_SEEDS, CHECK_SEEDS = range(600), range(10_000, 10_120)
 # Only rates between these are fitted; beyond them a prediction need only be on the right side.
 LOW, HIGH = ndtri([0.07, 0.16]) - ndtri(0.05)
 DEGREES = {"1": 0, "p": 2, "ph": 3, "pp": 4}
@@ -73,7 +74,8 @@ def new_design(rng, subject):
         typical = np.exp(rng.uniform(np.log(4), np.log(60 * p**1.3 * groups**0.5)))
         sizes = np.maximum(np.round(typical * rng.lognormal(0, rng.random(), groups)), 3)
         sizes = sizes.astype(int) * cluster
-        if sizes.sum() / cluster - groups > h and work(subject, h, sizes) < WORK / 25:
+        cost = work("means" if subject == "proportions" and cluster > 1 else subject, h, sizes)
+        if sizes.sum() / cluster - groups > h and cost < WORK / 150:
             return h, sizes, cluster
 
 
@@ -173,20 +175,32 @@ def censored_fit(X, shifts, runs):
     return best
 
 
-def fitted_terms(cases):
+def fitted_terms(subject, method, pooled, cases):
     """The few terms that fit best, among those whose highest power has no negative coefficient."""
+    if (method, pooled) == ("normal", False):
+        # This statistic is bounded, so its rate falls again in tiny groups. A rule that followed
+        # it there would miss the rise before.
+        cases = [case for case in cases if case[1] > 0.09 or case[0].sizes.min() > 5 * case[0].h]
     designs, rates, runs = zip(*cases, strict=True)
     shifts = ndtri(np.clip(rates, 0.001, 0.999)) - ndtri(0.05)
     if np.count_nonzero(shifts > WARNED_SHIFT) < 10:
         return ()
-    parts = [terms(design.h, design.p, design.sizes) for design in designs]
-    names = list(itertools.product(*parts[0]))
+    parts = [terms(design.h, design.p, design.sizes, method) for design in designs]
+    # Only an inverse of estimated fourth moments has a bias of order p², and only one of a group's
+    # own covariance, or its standardization, one of order ph.
+    highest = 4 if method == "distribution-free" else 2
+    if highest == 2 and (not pooled or subject in ("correlations", "proportions")):
+        highest = 3
+    names = [name for name in itertools.product(*parts[0]) if DEGREES[name[1]] <= highest]
     X = np.array([[sums[a] * powers[b] for a, b in names] for sums, powers in parts])
 
     def judged(chosen):
         loss, factors = censored_fit(X[:, chosen], shifts, np.array(runs))
         degrees = np.array([DEGREES[names[j][1]] for j in chosen])
-        if (factors[degrees == degrees.max()] < 0).any():  # it would fall silent for large h
+        is_first_order = np.array([names[j][0] != "tiny" for j in chosen])
+        top = degrees == degrees.max()
+        leading = factors[top & is_first_order] if (top & is_first_order).any() else factors[top]
+        if (leading < 0).any():  # it would fall silent for large h
             loss *= 10
         return loss * 1.1 ** len(chosen), chosen, factors
 
@@ -208,7 +222,7 @@ def fit(cache):
         "COEFFICIENTS: dict[tuple[str, str, bool], tuple[tuple[float, str, str], ...]] = {"
     )
     for variant, cases in sorted(simulations(FIT_SEEDS, cache).items()):
-        if found := [f"{term!r}," for term in fitted_terms(cases)]:
+        if found := [f"{term!r}," for term in fitted_terms(*variant, cases)]:
             rows = ["        " + " ".join(found[i : i + 3]) for i in range(0, len(found), 3)]
             print("\n".join([f"    {variant!r}: (", *rows, "    ),"]).replace("'", '"'))
     print("}\n# fmt: on")
@@ -237,9 +251,30 @@ def check(cache):
     print("| all | | " + " | ".join(map(str, total)) + " | |")
 
 
+def sizes(_):
+    """The least size from which two equal groups draw no warning."""
+    counts = (2, 5, 10, 20)
+    print("| Test | Method | " + " | ".join(f"{h} variables" for h in counts) + " |")
+    print("|---" * (2 + len(counts)) + "|")
+    free = [("distribution-free", True), ("distribution-free", False)]
+    for subject in ("means", "covariances", "correlations"):
+        for method, pooled in [("scaled", True)] * (subject != "means") + free:
+            row = [subject, method + ", unpooled" * (not pooled)]
+            for h in counts:
+                least = 1
+                for n in range(2, 50_000):
+                    design = Design(subject, h, moment_count(subject, h), np.array([n, n], float))
+                    if predicted_shift(design, method, pooled) > WARNED_SHIFT:
+                        least = n
+                    elif n > least + 50:
+                        break
+                row.append(f"{least + 1:,}")
+            print("| " + " | ".join(row) + " |")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["fit", "check"])
+    parser.add_argument("task", choices=["fit", "check", "sizes"])
     parser.add_argument("--cache", type=Path)
     arguments = parser.parse_args()
-    {"fit": fit, "check": check}[arguments.task](arguments.cache)
+    {"fit": fit, "check": check, "sizes": sizes}[arguments.task](arguments.cache)

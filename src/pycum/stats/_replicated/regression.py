@@ -13,11 +13,8 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
-from pycum._checks.arrays import real_array
-from pycum._checks.labels import is_labelled, is_polars
-from pycum._core.errors import InputError, own_errstate, warn
+from pycum._core.errors import InputError, own_errstate
 from pycum._core.indexing import entry, first_true
 from pycum._core.limits import check_size
 from pycum._core.options import choice
@@ -25,6 +22,7 @@ from pycum._core.tolerances import DELETION_CANCELS
 from pycum._core.types import Array
 from pycum._numerics.least_squares import orthonormalize
 from pycum._numerics.scaling import binary_exponent
+from pycum.stats._replicated.responses import checked_responses, warn_if_sorted
 from pycum.stats._replicated.weighted_fits import WeightedFits
 from pycum.stats._shared.inputs import (
     check_full_rank,
@@ -37,15 +35,12 @@ from pycum.stats._shared.streaming import check_order, spans
 
 Method = Literal["ols", "ewls", "jewls", "jewls2"]
 
-_FEWEST_REPLICATIONS = {"ols": 2, "ewls": 2, "jewls": 3, "jewls2": 4}
 _TITLES = {
     "ols": "Ordinary least squares",
     "ewls": "Estimated weighted least squares",
     "jewls": "Jackknifed estimated weighted least squares",
     "jewls2": "Jackknifed estimated weighted least squares, two pseudovalues",
 }
-# Rows that chance would leave sorted less often than this were sorted by someone.
-_SORTED_BY_CHANCE = 1e-6
 
 # Names a row of Y, given the design point and the data set.
 _RowName = Callable[[int, int], str]
@@ -139,7 +134,7 @@ def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> Rep
     design, labels = design_matrix(X), column_labels(X)
     n, k = design.shape
     check_order(k, "the number of columns of X")
-    responses, counts = _responses(Y, n, method)
+    responses, counts = checked_responses(Y, n, method)
     check_full_rank(design, labels)
 
     stack, fewest = responses.shape[:-2], int(counts.min())
@@ -147,7 +142,7 @@ def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> Rep
     check_size((*stack, k, max(k, pseudo_count)), "the result")
     total = math.prod(stack)
     if pseudo_count and total:
-        _warn_if_sorted(responses[(0,) * len(stack)])
+        warn_if_sorted(responses[(0,) * len(stack)])
     params, roots = np.empty((total, k)), np.empty((total, k, pseudo_count or k))
     pseudovalues = np.empty((total, pseudo_count, k))
     fits = WeightedFits(design)
@@ -190,65 +185,6 @@ def replicated_regression(Y: Any, X: ArrayLike, method: Method = "jewls") -> Rep
         counts,
         pseudovalues.reshape(*stack, pseudo_count, k) if pseudo_count else None,
     )
-
-
-def _responses(Y: Any, n: int, method: str) -> tuple[Array, NDArray[np.intp]]:
-    """Y as (..., n, m), or as its rows end to end if their lengths differ, and those lengths."""
-    if (is_labelled(Y) or isinstance(Y, np.ndarray)) and Y.ndim == 1 and Y.dtype == object:
-        Y = list(Y)
-    elif is_polars(Y) and len(Y.shape) == 1 and Y.dtype.is_nested():
-        Y = Y.to_list()
-    if _is_ragged(Y):
-        rows = [real_array(row, f"Y[{i}]") for i, row in enumerate(Y)]
-        if any(row.ndim != 1 for row in rows):
-            raise InputError("the rows of Y differ in length, so each must be a vector")
-        responses, counts = np.concatenate(rows), np.array([len(row) for row in rows])
-    else:
-        responses = real_array(Y, "Y")
-        if responses.ndim < 2:
-            raise InputError(
-                "Y must have a row for each design point and a column for each replication, "
-                f"but has shape {responses.shape}"
-            )
-        check_size(responses.shape[-2:], "one data set of Y")
-        counts = np.full(responses.shape[-2], responses.shape[-1])
-    if len(counts) != n:
-        raise InputError(f"Y has {len(counts)} rows (design points), but X has {n}")
-    if responses.ndim == 1 and method.startswith("jewls"):
-        raise InputError(
-            f"{method!r} needs equally many replications in every row of Y, but they have from "
-            f"{counts.min()} to {counts.max()}; 'ewls' and 'ols' allow that"
-        )
-    if counts.min() < _FEWEST_REPLICATIONS[method]:
-        raise InputError(
-            f"{method!r} needs at least {_FEWEST_REPLICATIONS[method]} replications, but "
-            f"row {counts.argmin()} of Y has {counts.min()}"
-        )
-    return responses, counts
-
-
-def _warn_if_sorted(Y: Array) -> None:
-    """Warn if every row of one data set is in order, which ties the deleted values together."""
-    if not any(
-        all((order(rows[:, 1:], rows[:, :-1])).all() for rows in (Y[:1, :9], Y))
-        for order in (np.greater_equal, np.less_equal)
-    ):
-        return
-    # A row with d distinct values has at least d! orders.
-    distinct = 1 + np.count_nonzero(Y[:, 1:] != Y[:, :-1], axis=1)
-    if len(Y) > 1 and special.gammaln(distinct + 1).sum() > -math.log(_SORTED_BY_CHANCE):
-        warn(
-            "every row of Y is sorted, so the jackknife deletes all the smallest values together "
-            "and its standard errors are wrong; keep the replications in the order in which they "
-            "were made, or use 'ewls'"
-        )
-
-
-def _is_ragged(Y: Any) -> bool:
-    try:
-        return isinstance(Y, (list, tuple)) and len(set(map(len, Y))) > 1
-    except TypeError:
-        return False
 
 
 def _block(responses: Array, span: slice) -> Array:

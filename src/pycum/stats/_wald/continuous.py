@@ -54,10 +54,10 @@ def _whitening(rows: Array, magnitudes: Array | float = 1.0) -> tuple[Array, Arr
 
 
 def singular_error(what: str, root: Array, names: Labels) -> InputError:
-    """The refusal of a matrix root·root' that must be inverted."""
-    deviations = norm(root, 1)
-    if deviations.min() <= EPS * deviations.max():
-        where = f"; see {column_name(int(deviations.argmin()), names)}"
+    """The refusal of a matrix root·root' that must be inverted; its data are at most near 1."""
+    lengths = norm(root, 1)
+    if lengths.min() <= EPS / ALL_NOISE:
+        where = f"; see {column_name(int(lengths.argmin()), names)}"
     else:
         where = f"; leave out one of {listed_columns(least_variance(root)[1], names)}"
     return InputError(

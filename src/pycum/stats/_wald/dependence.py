@@ -45,8 +45,9 @@ def rounding_steps(values: Array) -> Array:
 
 def least_variance(root: Array) -> tuple[float, Array]:
     """The smallest eigenvalue of root·root' at unit diagonal, and its eigenvector."""
-    vectors, singular, _ = np.linalg.svd(root / norm(root, 1)[:, None])
-    return float(singular[-1] ** 2) if len(singular) == len(root) else 0.0, vectors[:, -1]
+    is_narrow = root.shape[1] < len(root)
+    vectors, singular, _ = np.linalg.svd(root / norm(root, 1)[:, None], full_matrices=is_narrow)
+    return 0.0 if is_narrow else float(singular[-1] ** 2), vectors[:, -1]
 
 
 def listed_columns(combination: Array, names: Labels) -> str:

@@ -8,18 +8,7 @@ from pycum._checks.scalars import flag
 from pycum._core.errors import own_errstate
 from pycum.stats._wald.continuous import Covariances, Means, MeansAndCovariances
 from pycum.stats._wald.correlations import Correlations
-from pycum.stats._wald.from_stats import (
-    equal_correlations_from_stats as equal_correlations_from_stats,
-)
-from pycum.stats._wald.from_stats import (
-    equal_covariances_from_stats as equal_covariances_from_stats,
-)
-from pycum.stats._wald.from_stats import (
-    equal_means_and_covariances_from_stats as equal_means_and_covariances_from_stats,
-)
-from pycum.stats._wald.groups import (
-    observed_groups,
-)
+from pycum.stats._wald.groups import observed_groups
 from pycum.stats._wald.result import WaldResult, checked_method
 from pycum.stats._wald.samples import METHODS
 

@@ -12,6 +12,7 @@ from scipy import special
 from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.tolerances import WALD_RANK_CUTOFF
 from pycum._distribution.quadratic_form import QuadraticForm
+from pycum._numerics.scaling import binary_exponent
 from pycum.stats._shared.inputs import column_labels, columns, significance_level
 from pycum.stats._shared.results import LabelledArray, Result, labelled
 from pycum.stats._shared.streaming import check_order
@@ -271,10 +272,16 @@ def moment_covariance(values: ArrayLike, clusters: ArrayLike | None = None) -> L
     if n < 2:
         raise InputError("values must have at least 2 rows")
     codes = None if clusters is None else cluster_codes(clusters, "clusters", values, "values", n)
-    centred = table - table[0]
+    exponents = binary_exponent(table, 0)
+    centred = np.ldexp(table, -exponents)
+    centred -= centred[0].copy()
     centred -= centred.mean(axis=0)
     centred /= np.sqrt(n)
     total = np.zeros((p, p))
     for block in cluster_totals(lambda rows: centred[rows].T, n, p, codes):
         total += block @ block.T
+    with np.errstate(over="ignore"):
+        total = np.ldexp(total, exponents + exponents[:, None])
+    if not np.isfinite(total).all():
+        warn("the covariance of values overflows in these units")
     return labelled(total, column_labels(values)).copy()

@@ -7,8 +7,10 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pycum._checks.labels import is_labelled
 from pycum._checks.scalars import flag, integer
 from pycum._core.errors import InputError, InputTypeError, own_errstate
+from pycum.stats._shared.inputs import check_row_labels
 from pycum.stats._wald.continuous import Covariances, MeansAndCovariances
 from pycum.stats._wald.correlations import Correlations
 from pycum.stats._wald.dependence import supplied_root
@@ -32,7 +34,7 @@ def equal_covariances_from_stats(
     Parameters
     ----------
     covariances : array_like, shape (G, h, h)
-        The sample covariance of each group.
+        The sample covariance of each group, or the frame that `cov` of a pandas groupby gives.
     sizes : array_like, shape (G,)
         The numbers of observations n_g.
     pooled : bool
@@ -139,7 +141,20 @@ def equal_correlations_from_stats(
     return Correlations(groups).test("normal", flag(pooled, "pooled"))
 
 
+def _unstacked(value: Any, name: str, by_group: dict[str, Any]) -> Any:
+    """The matrices that the `cov` or `corr` of a pandas groupby stacks in one frame."""
+    if not (is_labelled(value) and value.ndim == 2 and value.index.nlevels > 1 and value.size):
+        return value
+    h, outer = value.shape[1], value.index.droplevel(-1)
+    if not outer[::h].repeat(h).equals(outer):
+        return value
+    check_row_labels({name: value.iloc[::h].droplevel(-1)} | by_group)
+    inner = value.set_axis(value.index.get_level_values(-1))
+    return [inner.iloc[start : start + h] for start in range(0, len(value), h)]
+
+
 def _summaries(value: Any, name: str, sizes: Any, ddof: SupportsIndex, means: Any = None) -> Groups:
+    value = _unstacked(value, name, {"sizes": sizes, "means": means})
     counts, ddof = group_sizes(sizes, {"means": means}, value), integer(ddof, "ddof", 0)
     if counts.min() <= ddof:
         raise InputError(f"sizes[{counts.argmin()}] must exceed ddof = {ddof}")

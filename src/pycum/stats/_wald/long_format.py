@@ -134,9 +134,11 @@ def _codes(frame: Any, name: str, key: Any, argument: str) -> tuple[Codes, list[
 
 
 def _holds(series: Any, labels: NDArray[Any]) -> bool:
-    return all(
-        np.asarray(series.head(n)).tolist() == labels[:n].tolist() for n in (20, len(labels))
-    )
+    try:
+        lengths = 20, len(labels)  # most columns differ at once
+        return all(np.asarray(series.head(n)).tolist() == labels[:n].tolist() for n in lengths)
+    except TypeError:  # pandas.NA, which no label is
+        return False
 
 
 def _pandas_groups(grouped: Any, frame: Any, name: str) -> tuple[Codes, tuple[Hashable, ...]]:

@@ -29,7 +29,7 @@ class Design(NamedTuple):
     clusters: Array | None = None
 
 
-def terms(h: float, p: int, sizes: Array) -> tuple[dict[str, float], dict[str, float]]:
+def terms(h: float, p: int, sizes: Array, method: str) -> tuple[dict[str, float], dict[str, float]]:
     """The sums over the groups, over √k, and the powers that they are multiplied by."""
     counts = sizes.tolist()
     n, contrasts = sum(counts), len(counts) - 1
@@ -43,20 +43,26 @@ def terms(h: float, p: int, sizes: Array) -> tuple[dict[str, float], dict[str, f
         "typical": sum(loads) / contrasts,
         "tiny": sum(x * x for x in loads),
     }
-    root = math.sqrt(contrasts * p)
+    # The noise in estimated weights widens the law that "weighted" refers to.
+    root = math.sqrt(contrasts * p * (1 + (method == "weighted") * p * sums["typical"]))
     powers = {"1": 1.0, "p": float(p), "ph": p * h, "pp": float(p * p)}
     return {name: value / root for name, value in sums.items()}, powers
 
 
 def predicted_shift(design: Design, method: str, pooled: bool) -> float:
     """The probit of the rejection rate less that of 5%; it is fitted near a rate of 10% only."""
+    if design.subject == "proportions" and not pooled:
+        method = "distribution-free"  # a group's observed covariance is its multinomial one
 
     def shift(subject: str, h: float, sizes: Array) -> float:
-        sums, powers = terms(h, design.p, sizes)
+        sums, powers = terms(h, design.p, sizes, method)
         fitted = COEFFICIENTS.get((subject, method, pooled), ())
         return sum(factor * sums[total] * powers[power] for factor, total, power in fitted)
 
     total = shift(design.subject, design.h, design.sizes)
+    if method == "distribution-free" and design.subject not in ("means", "proportions"):
+        # With many moments, beyond those of the fit, it does no better than a test of means.
+        total = max(total, shift("means", design.p, design.sizes))
     if design.clusters is not None:
         # The totals of clusters are nearly normal, so they are estimated as in a test of means.
         few, many = (shift("means", design.p, n) for n in (design.clusters, design.sizes))
@@ -81,8 +87,10 @@ def warn_if_small(design: Design, method: str, pooled: bool) -> None:
                 remedy = f"method {other!r}, pooled, holds its level better at these sizes"
                 break
     data = "" if design.subject == "proportions" else " even for normal data"
+    test = f"{method!r}{' unpooled' * (not pooled)} test of equal {design.subject}"
+    moments = f"{design.p} moment{'s' * (design.p > 1)}"
     warn(
-        f"the groups are too small for this large-sample test (the smallest has {smallest}, for "
-        f"{design.p} moment{'s' * (design.p > 1)}): at the 5% level it rejects about 10% of true "
-        f"hypotheses or more{data}, so the p-value is too small; {remedy}"
+        f"the groups are too small for the {test} (the smallest has {smallest}, for {moments}): "
+        f"at the 5% level it may reject 10% of true hypotheses or more{data}, so the p-value is "
+        f"too small; {remedy}"
     )
