@@ -1,198 +1,137 @@
-"""The law of a structured form, from its K(s).
-
-A method returns None where the dense route must answer, and `dense_arguments` then gives the
-form for it, or refuses with the reason.
-"""
+"""The one choice of route for a structured `QuadraticForm`: its own K(s), or else eigenvalues."""
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
-from scipy import special
 
+from pycum._chisquare import generating, twin
+from pycum._core.errors import warn
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
-from pycum._distribution.structured_tails import Estimate, Inversion
-from pycum._reduction.form import FormArguments
+from pycum._distribution.matrix_laws import MatrixLaws
+from pycum._distribution.settled import SettledLaw
+from pycum._distribution.structured_law import StructuredLaw
+from pycum._moments.series import Wanted
+from pycum._moments.structured import structured_values
+from pycum._numerics.semidefinite import Notify
 from pycum._reduction.structured import costs
 from pycum._reduction.structured.form import ACCURACY, StructuredForm, warn_of_rounding
+from pycum._reduction.structured.parser import parse_structured
 
-_Result = TypeVar("_Result")
-
-# Contours that cover the bulk of a law, and the time in which a stored one serves a point.
-_CONTOURS_FOR_ALL, _SECONDS_A_POINT = 12, 5e-5
-# Beyond this, a logarithm is held to its relative accuracy and not to an absolute one.
-_LOG_RANGE = 700.0
-_MOST_NEWTON_STEPS = 100
+# The time to draw one variable, and to take its share in the form.
+_SECONDS_A_VARIABLE = 5e-8
 
 
-class StructuredLaw:
-    """Tails, densities and quantiles without eigenvalues."""
+class StructuredRoutes:
+    """Dense matrices are made when first needed, or refused with the reason for needing them."""
 
-    def __init__(self, form: StructuredForm) -> None:
-        self.form = form
-        self._reason = "its eigenvalues are needed"
+    def __init__(self, form: StructuredForm, backend: str, workers: int) -> None:
+        self.form, self._options = form, (backend, workers)
+        self._law = StructuredLaw(form)
+        self._equivalent: MatrixLaws | None = None
+        self._whole: MatrixLaws | None = None
 
-    def dense_arguments(self) -> FormArguments:
-        """Those of a dense form with the same law."""
-        reason, self._reason = self._reason, "its eigenvalues are needed"
-        return self.form.equivalent_arguments(reason)
+    @classmethod
+    def of(
+        cls, a: Any, backend: str, workers: int, notify: Notify = warn, **keywords: Any
+    ) -> "StructuredRoutes | None":
+        """Those of these arguments, unless the dense parser is to read them."""
+        forms = parse_structured({"A": a}, backend, notify, **keywords)
+        return cls(forms[0], backend, workers) if forms else None
 
-    def evaluate(self, quantity: str, points: Array | float) -> Array | np.float64 | None:
-        """One of pdf, cdf, sf, their logarithms, ppf and isf."""
-        points = np.asarray(points, np.float64)
-        values = self._answered(quantity, lambda: self.values_and_error(quantity, points.ravel()))
-        return None if values is None else values.reshape(points.shape)[()]
+    def equivalent(self, reason: str = "its eigenvalues are needed") -> MatrixLaws:
+        """A dense form with the same law, which may be in fewer variables."""
+        if self._equivalent is None:
+            arguments = self.form.equivalent_arguments(reason)
+            self._equivalent = MatrixLaws(arguments, *self._options, lambda message: None)
+        return self._equivalent
 
-    def support(self) -> tuple[np.float64, np.float64] | None:
-        """The least and the greatest value."""
-        return self._answered("support", lambda: ((self._end(-1.0), self._end(1.0)), 0.0))
+    def whole(self) -> MatrixLaws:
+        """The same form in dense matrices."""
+        reason = "its eigenvectors are needed"
+        if not self.form.is_compressible:
+            return self.equivalent(reason)
+        if self._whole is None:
+            arguments = self.form.dense_arguments(reason)
+            self._whole = MatrixLaws(arguments, *self._options, lambda message: None)
+        return self._whole
 
-    def generating_function(self, t: Array, imaginary: bool) -> Array | None:
-        """E exp(tQ), or E exp(itQ)."""
-        values = self._answered(
-            "cf" if imaginary else "mgf", lambda: self._generating_function(t.ravel(), imaginary)
-        )
-        return None if values is None else values.reshape(t.shape)[()]
-
-    def draw(self, shape: tuple[int, ...], generator: np.random.Generator) -> Array | None:
-        """Independent values."""
-        count = math.prod(shape)
-        if 1e-7 * count * self.form.n > costs.dense_seconds(self.form.n):
-            return None
-        values = self._answered("rvs", lambda: (self.form.draw(count, generator)[0], 0.0))
-        return None if values is None else values.reshape(shape)[()]
-
-    def values_and_error(self, quantity: str, points: Array) -> tuple[Array, float]:
-        """As `evaluate` for a vector, with the largest relative error. It may raise."""
-        self._check_cost(len(points) * (3 if quantity in ("ppf", "isf") else 1))
-        values, worst = np.full(len(points), np.nan), 0.0
-        side = -1.0 if quantity in ("cdf", "logcdf", "ppf") else 1.0
-        # In order, so that neighbours share a contour.
-        for i in np.argsort(points)[: np.count_nonzero(~np.isnan(points))]:
-            point = float(points[i])
-            if quantity in ("ppf", "isf"):
-                values[i], error = self._quantile(side, point)
-            else:
-                values[i], error = self._at(side, point, "pdf" in quantity, "log" in quantity)
-            worst = max(worst, error if error >= 0 else math.inf)
-        return values, worst
-
-    @cached_property
-    def _inversion(self) -> Inversion:
-        return Inversion(self.form)
-
-    def _answered(self, what: str, compute: Callable[[], tuple[_Result, float]]) -> _Result | None:
+    def series(self, order: int, wanted: Wanted) -> Array:
+        """The cumulants or moments."""
         if self.form.is_compressible:
-            return None
+            return self.equivalent().series(order, wanted)
+        return structured_values(self.form, order, wanted)
+
+    def values(self, quantity: int, points: Array | float) -> Any:
+        """One of `twin.QUANTITIES`."""
+        name = twin.QUANTITIES[quantity]
+        return self._answer(
+            name,
+            np.shape(points),
+            lambda: self._law.values_and_error(name, np.ravel(points)),
+            lambda dense: dense.values(quantity, points),
+        )
+
+    def support(self) -> Any:
+        """The least and the greatest value."""
+        low, high = self._answer(
+            "support",
+            (2,),
+            lambda: (np.array([self._law.end(-1.0), self._law.end(1.0)]), 0.0),
+            lambda dense: dense.law(SettledLaw.check_support).support(),
+        )
+        return low[()], high[()]
+
+    def mgf(self, t: Array) -> Any:
+        """E exp(tQ)."""
+        return self._answer(
+            "mgf",
+            t.shape,
+            lambda: self._law.generating_function(t.ravel(), imaginary=False),
+            lambda dense: dense.mgf(t),
+        )
+
+    def cf(self, t: Array) -> Any:
+        """E exp(itQ)."""
+        return self._answer(
+            "cf",
+            t.shape,
+            lambda: self._law.generating_function(t.ravel(), imaginary=True),
+            lambda dense: generating.generating_function(dense.law(), t, imaginary=True),
+        )
+
+    def draw(self, shape: tuple[int, ...], generator: np.random.Generator) -> Any:
+        """Independent values. The route depends on the sizes alone, so that a seed repeats."""
+        count, n = math.prod(shape), self.form.n
+        if not self.form.is_compressible and (
+            _SECONDS_A_VARIABLE * count * n < costs.dense_seconds(n)
+        ):
+            try:
+                return self.form.draw(count, generator)[0].reshape(shape)[()]
+            except NeedsDenseError as failure:
+                self.equivalent(str(failure))
+        return generating.draw(self.equivalent().law(), shape, generator)
+
+    def _answer(
+        self,
+        what: str,
+        shape: tuple[int, ...],
+        structured: Callable[[], tuple[Array, float]],
+        dense: Callable[[MatrixLaws], Any],
+    ) -> Any:
+        if self.form.is_compressible or self._equivalent is not None:
+            return dense(self.equivalent())
         try:
             with np.errstate(all="ignore"):
-                result, error = compute()
+                values, error = structured()
         except NeedsDenseError as failure:
-            self._reason = str(failure)
-            return None
-        if self.form.prefers_dense(error):
-            self._reason = f"its {what} loses digits to rounding"
-            return None
-        if error > ACCURACY:
-            warn_of_rounding(f"the {what}", error)
-        return result
-
-    def _check_cost(self, count: int) -> None:
-        dense = costs.dense_seconds(self.form.n)
-        if dense < math.inf:
-            factorization = self.form.factorization
-            tail = factorization.seconds * costs.POINTS_A_TAIL / factorization.batch
-            if min(count, _CONTOURS_FOR_ALL) * tail + count * _SECONDS_A_POINT > dense:
-                raise NeedsDenseError("that is faster")
-
-    def _at(self, side: float, x: float, density: bool, log: bool) -> tuple[float, float]:
-        """The density, or the tail on this side; it is found from the tail beyond x."""
-        exponent = self.form.pencil.exponent
-        y = float(np.ldexp(x - self.form.terms.constant, -exponent))
-        own_side = 1.0 if y >= self._inversion.mean_and_variance[0] else -1.0
-        is_complement = own_side != side and not density
-        found = Estimate(-math.inf, -math.inf, 0.0)
-        if math.isfinite(y):
-            found = self._inversion.estimate(
-                own_side, own_side * y, density, is_complement or not log
-            )
-        if is_complement:
-            other = math.exp(min(found.log_tail, 0.0))
-            error = found.error * (other / (1 - other) if not log and other < 1 else other > 0)
-            return float(np.log1p(-other)) if log else 1 - other, error
-        value = found.log_density - exponent * math.log(2) if density else found.log_tail
-        if not log:
-            return float(np.exp(value)), found.error if np.exp(value) else 0.0
-        return value, found.error / max(abs(value) / _LOG_RANGE, 1.0)
-
-    def _quantile(self, side: float, probability: float) -> tuple[float, float]:
-        """Newton's method on the logarithm of the tail, within a bracket."""
-        if not 0 <= probability <= 1:
-            return math.nan, 0.0
-        if probability > 0.5:
-            side, probability = -side, 1 - probability
-        if probability == 0:
-            return self._end(side), 0.0
-        inversion, target = self._inversion, math.log(probability)
-        mean, variance = inversion.mean_and_variance
-        deviation = math.sqrt(variance)
-        # A median lies within a deviation of the mean.
-        low, high, end = side * mean - 4 * deviation, math.inf, math.inf
-        y = side * mean - deviation * float(special.ndtri(probability))
-        if self.form.terms.a.is_evidently_semidefinite(-side) and inversion.ends_at_zero(side):
-            high = end = 0.0
-            y = -abs(mean) * math.exp((side * mean - y) / abs(mean))
-        for _ in range(_MOST_NEWTON_STEPS):
-            log_tail, log_density, error = self._tail_and_density(side, y)
-            excess = log_tail - target
-            low, high = (y, high) if excess > 0 else (low, y)
-            step = excess * float(np.exp(log_tail - log_density))
-            if abs(excess) < 1e-7 or abs(step) < 1e-15 * abs(y):
-                x = float(np.ldexp(side * (y + step), self.form.pencil.exponent))
-                # An error in the tail moves x by that much over the hazard.
-                moved = error * np.exp(log_tail - log_density) / max(abs(y), deviation * (end > 0))
-                return x + self.form.terms.constant, min(error, float(moved))
-            # Near the end of the support the tail is a power of the distance to it.
-            y = y + step if end else y * float(np.exp(min(step / y, 50.0)))
-            if not low < y < high:
-                y = (low + high) / 2 if high < math.inf else 2 * low - side * mean + 5 * deviation
-        raise NeedsDenseError("the search for this quantile does not converge")
-
-    def _tail_and_density(self, side: float, y: float) -> Estimate:
-        if y >= side * self._inversion.mean_and_variance[0]:
-            return self._inversion.estimate(side, y, density=False, floor=False)
-        other = self._inversion.estimate(-side, -y, density=False, floor=False)
-        return other._replace(log_tail=float(np.log1p(-np.exp(other.log_tail))))
-
-    def _end(self, side: float) -> np.float64:
-        if not self.form.is_semidefinite(-side):
-            return np.float64(side * math.inf)
-        if self._inversion.ends_at_zero(side):
-            return np.float64(self.form.terms.constant)
-        raise NeedsDenseError("the end of its support depends on its eigenvectors")
-
-    def _generating_function(self, t: Array, imaginary: bool) -> tuple[Array, float]:
-        pencil, factorization = self.form.pencil, self.form.factorization
-        seconds = 2 * factorization.seconds * math.ceil(len(t) / factorization.batch)
-        if seconds > costs.dense_seconds(self.form.n):
-            raise NeedsDenseError("that is faster")
-        costs.announce(seconds, "this generating function")
-        s = np.ldexp(t, pencil.exponent)
-        if (np.abs(s) > self.form.furthest).any():
-            raise NeedsDenseError("t is too large for its sparse factorization")
-        moving = np.flatnonzero(np.abs(s) > 1e-200)
-        logs = np.zeros((2, len(t)), complex if imaginary else float)
-        for row, perturbed in zip(logs, (False, True), strict=True):
-            if imaginary:
-                values = factorization.cgf(1j * np.abs(s[moving]), perturbed)
-                row[moving] = np.where(s[moving] > 0, values, values.conj())
-            else:
-                reals = factorization.on_real_axis(s[moving], perturbed)[0]
-                row[moving] = np.where(np.isnan(reals), math.inf, reals)
-        linear = s * pencil.offset + t * self.form.terms.constant
-        result = np.exp(logs[0] + (1j * linear if imaginary else linear))
-        matters = np.isfinite(result) & (result != 0)
-        return result, float(np.abs(logs[0] - logs[1])[matters].max(initial=0.0))
+            reason = str(failure)
+        else:
+            if not self.form.prefers_dense(error):
+                if error > ACCURACY:
+                    warn_of_rounding(f"the {what}", error)
+                return values.reshape(shape)[()]
+            reason = f"its {what} loses digits to rounding"
+        return dense(self.equivalent(reason))

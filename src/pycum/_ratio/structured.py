@@ -1,8 +1,4 @@
-"""The law of a ratio of structured forms, through P(N/D ≤ r) = P(N − rD ≤ 0).
-
-A method returns None where the dense route must answer, and `dense_arguments` then gives the
-arguments for it, or refuses with the reason.
-"""
+"""The law of a ratio of structured forms, through P(N/D ≤ r) = P(N − rD ≤ 0)."""
 
 import math
 from functools import cached_property
@@ -11,101 +7,129 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pycum._core.errors import InputError
+from pycum._chisquare import twin
+from pycum._core.errors import InputError, warn
 from pycum._core.tolerances import negativity_tolerance
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.quadratic_form import QuadraticForm
-from pycum._distribution.structured import StructuredLaw
-from pycum._reduction.form import FormArguments, parse_forms
+from pycum._distribution.structured_law import StructuredLaw
+from pycum._moments.real_powers.moment import MAX_SIZE
+from pycum._numerics.semidefinite import Notify
+from pycum._ratio.dense import DenseRatio
+from pycum._reduction.form import parse_forms
 from pycum._reduction.structured import costs
 from pycum._reduction.structured.form import ACCURACY, StructuredForm, warn_of_rounding
 from pycum._reduction.structured.matrix import SparsePlusLowRank
-from pycum._reduction.structured.parser import arguments_of
+from pycum._reduction.structured.parser import arguments_of, parse_structured
 
 _NEEDS_EIGENVALUES = "the moments, the density and the support of a ratio need eigenvalues"
 # Tails that the search for one quantile takes.
 _TAILS_A_QUANTILE = 8
-# The normal score that stands for a probability of 0 or 1, outside the support.
-_LARGEST_SCORE = 1e3
+# The reduction of a dense ratio takes about this many times that of a form.
+_DENSE_RATIO_COST = 5
+# The normal score that stands for a probability of 0 or 1.
+_LARGEST_SCORE = 40.0
 _MOST_EXPANSIONS = 60
 
 
 class StructuredRatio:
-    """Tails, quantiles and draws without eigenvalues. `max_size` limits the dense route."""
+    """Tails, quantiles and draws without eigenvalues; a `DenseRatio` is made for the rest."""
 
     def __init__(
-        self, numerator: StructuredForm, denominator: StructuredForm, max_size: int
+        self, numerator: StructuredForm, denominator: StructuredForm, backend: str
     ) -> None:
-        self.forms = {"A": numerator, "B": denominator}
-        self._max_size, self._reason = max_size, _NEEDS_EIGENVALUES
+        self.forms, self._backend = {"A": numerator, "B": denominator}, backend
+        self.n = numerator.n
+        self._known_dense: DenseRatio | None = None
 
     @classmethod
-    def of(cls, forms: list[StructuredForm] | None, max_size: int) -> "StructuredRatio | None":
-        """The ratio of what `parse_structured` gave; None if the dense route must judge B."""
+    def of(
+        cls, matrices: dict[str, Any], backend: str, notify: Notify = warn, **keywords: Any
+    ) -> "StructuredRatio | None":
+        """The ratio of these arguments; None if the dense route must read and judge them."""
+        held: list[str] = []
+        forms = parse_structured(matrices, backend, held.append, max_size=MAX_SIZE, **keywords)
         if forms is None:
             return None
         numerator, denominator = forms
         try:
+            if denominator.terms.linear is not None or denominator.terms.constant < 0:
+                raise NeedsDenseError("its denominator has a linear term or a negative constant")
             with np.errstate(all="ignore"):
-                if denominator.terms.linear is not None or denominator.terms.constant < 0:
-                    raise NeedsDenseError(
-                        "its denominator has a linear term or a negative constant"
-                    )
                 noise = negativity_tolerance(denominator.input_eps)
-                if denominator.is_semidefinite(1.0, noise) and not _vanishes(denominator):
-                    return cls(numerator, denominator, max_size)
+                is_semidefinite = denominator.is_semidefinite(1.0, noise)
+                is_valid = is_semidefinite and not _vanishes(denominator)
         except NeedsDenseError as error:
-            costs.allow_dense(numerator.n, str(error), max_size)
+            costs.allow_dense(numerator.n, str(error), MAX_SIZE)
             return None
-        if costs.dense_seconds(numerator.n, max_size) == math.inf:
-            raise InputError(
-                "B must be positive semidefinite, with x'Bx not always zero, but is indefinite or "
-                "vanishes where x varies"
-            )
-        return None
+        if is_valid:
+            for message in held:
+                notify(message)
+            return cls(numerator, denominator, backend)
+        if costs.dense_seconds(numerator.n, MAX_SIZE) < math.inf:
+            return None
+        if is_semidefinite:
+            raise InputError("the denominator is zero with probability 1")
+        raise InputError("B must be positive semidefinite, but is indefinite")
 
-    def dense_arguments(self) -> list[FormArguments]:
-        """The same ratio in dense matrices."""
-        reason, self._reason = self._reason, _NEEDS_EIGENVALUES
-        costs.allow_dense(self.forms["A"].n, reason, self._max_size)
-        matrices, keywords = arguments_of(self.forms)
-        return parse_forms(matrices, **keywords)
+    def moment(self, p: float, q: float) -> float:
+        """E[N^p/D^q]."""
+        return self._dense().moment(p, q)
 
-    def log_tail(self, points: Array, upper: bool, underflows: bool = False) -> Array | None:
-        """The logarithm of P(R > r) or of P(R ≤ r), for a vector of points.
+    def central_moment(self, p: int) -> float:
+        """E(R − E R)^p."""
+        return self._dense().central_moment(p)
 
-        With `underflows` the caller takes the exponential, so that a tiny tail may be −∞.
-        """
-        return self._answered(points, 1, lambda r: self._log_tail(r, upper, underflows))
-
-    def quantiles(self, probabilities: Array, upper: bool) -> Array | None:
-        """The points with these probabilities above them, or at and below them."""
-        return self._answered(probabilities, _TAILS_A_QUANTILE, lambda q: self._quantile(q, upper))
+    def support(self) -> Array:
+        """The least and greatest values."""
+        return self._dense().support()
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
-        """Independent values of the ratio."""
-        numerators, denominators = self.forms["A"].draw(count, generator, self.forms["B"])
+        """Independent values."""
+        try:
+            numerators, denominators = self.forms["A"].draw(count, generator, self.forms["B"])
+        except NeedsDenseError as failure:
+            return self._dense(str(failure)).draw(count, generator)
         return np.asarray(numerators / denominators)
 
-    def _answered(self, points: Array, tails_each: int, compute: Any) -> Array | None:
-        dense = costs.dense_seconds(self.forms["A"].n, self._max_size)
-        values, worst = np.full(len(points), np.nan), 0.0
+    def evaluate(self, quantity: int, points: Array) -> Array:
+        """One of `twin.QUANTITIES`, at a vector of points."""
         try:
             with np.errstate(all="ignore"):
-                if dense < math.inf and len(points) * tails_each * self._tail_seconds > 3 * dense:
-                    raise NeedsDenseError("that is faster")
-                for i in np.flatnonzero(~np.isnan(points)):
-                    values[i], error = compute(float(points[i]))
-                    worst = max(worst, error)
+                return self._evaluate(quantity, points)
         except NeedsDenseError as failure:
-            self._reason = str(failure)
-            return None
+            reason = str(failure)
+        return self._dense(reason).evaluate(quantity, points)
+
+    def _dense(self, reason: str = _NEEDS_EIGENVALUES) -> DenseRatio:
+        if self._known_dense is None:
+            costs.allow_dense(self.n, reason, MAX_SIZE)
+            matrices, keywords = arguments_of(self.forms)
+            arguments = parse_forms(matrices, **keywords)
+            self._known_dense = DenseRatio(arguments, self._backend, lambda message: None)
+        return self._known_dense
+
+    def _evaluate(self, quantity: int, points: Array) -> Array:
+        if quantity in (twin.PDF, twin.LOGPDF):
+            raise NeedsDenseError(_NEEDS_EIGENVALUES)
+        name, upper = twin.QUANTITIES[quantity], quantity in (twin.SF, twin.LOGSF, twin.ISF)
+        is_quantile = quantity in (twin.PPF, twin.ISF)
+        dense = _DENSE_RATIO_COST * costs.dense_seconds(self.n, MAX_SIZE)
+        tails = len(points) * (_TAILS_A_QUANTILE if is_quantile else 1)
+        if dense < math.inf and tails * self._tail_seconds > dense:
+            raise NeedsDenseError("that is faster")
+        values, worst = np.full(len(points), np.nan), 0.0
+        for i in np.flatnonzero(~np.isnan(points)):
+            point = float(points[i])
+            values[i], error = (
+                self._quantile(point, upper) if is_quantile else self._tail(name, point)
+            )
+            worst = max(worst, error)
         if worst > ACCURACY:
             if dense < math.inf:
-                self._reason = "its tail loses digits to rounding"
-                return None
-            warn_of_rounding("the tail", worst)
+                raise NeedsDenseError("its tail loses digits to rounding")
+            warn_of_rounding(f"the {name}", worst)
         return values
 
     @cached_property
@@ -116,17 +140,17 @@ class StructuredRatio:
         factorization = difference.factorization
         return factorization.seconds * costs.POINTS_A_TAIL / factorization.batch + 1e-3
 
-    def _log_tail(self, r: float, upper: bool, underflows: bool) -> tuple[float, float]:
+    def _tail(self, name: str, r: float) -> tuple[float, float]:
+        """The tail of that name or its logarithm, and the relative error."""
         if math.isinf(r):
-            return (-math.inf if (r > 0) == upper else 0.0), 0.0
+            tail = np.float64((r > 0) == name.endswith("cdf"))
+            return float(np.log(tail) if name.startswith("log") else tail), 0.0
         difference = self.forms["A"].minus(r, self.forms["B"])
-        quantity = ("sf" if upper else "cdf") if underflows else ("logsf" if upper else "logcdf")
         if difference.is_compressible:
             a, keywords = difference.small
-            value, error = getattr(QuadraticForm(a, **keywords), quantity)(0.0), 0.0
-        else:
-            (value,), error = StructuredLaw(difference).values_and_error(quantity, np.zeros(1))
-        return float(np.log(value) if underflows else value), error
+            return float(getattr(QuadraticForm(a, **keywords), name)(0.0)), 0.0
+        values, error = StructuredLaw(difference).values_and_error(name, np.zeros(1))
+        return float(values[0]), error
 
     def _quantile(self, probability: float, upper: bool) -> tuple[float, float]:
         """Brent's method on the normal score of the tail, which is nearly linear in r."""
@@ -144,8 +168,8 @@ class StructuredRatio:
         def excess(r: float) -> float:
             """Positive where the tail is too large."""
             if r not in seen:
-                seen[r] = self._log_tail(r, upper, underflows=probability > 1e-300)
-            score = np.clip(special.ndtri_exp(seen[r][0]), -_LARGEST_SCORE, _LARGEST_SCORE)
+                seen[r] = self._tail("sf" if upper else "cdf", r)
+            score = np.clip(special.ndtri(seen[r][0]), -_LARGEST_SCORE, _LARGEST_SCORE)
             return float(score) - target
 
         centre, deviation = self._bulk
