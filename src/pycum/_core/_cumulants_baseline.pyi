@@ -17,3 +17,15 @@ def small_forms(
     linear: NDArray[Any],
     constant: NDArray[Any],
 ) -> tuple[NDArray[np.float64], int]: ...
+def plain_form(
+    a: Any,
+    order: Any,
+    wanted: int,
+    mean: Any,
+    cov: Any,
+    linear: Any,
+    constant: Any,
+    cutoffs: NDArray[np.float64],
+    largest: int,
+    /,
+) -> NDArray[np.float64] | None: ...

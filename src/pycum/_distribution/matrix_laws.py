@@ -87,7 +87,7 @@ class MatrixLaws:
         """The cumulants or moments, from traces."""
         backend = resolve_backend(self._backend)
         if self.shape:
-            return stack_values(self.arguments, order, wanted, backend)
+            return stack_values(self.arguments, order, wanted, backend, self._workers)
         return form_values(self.form(), order, wanted, backend)
 
     def values(self, quantity: int, points: Any) -> Any:

@@ -29,7 +29,7 @@ from pycum._distribution.scipy_adapter import to_scipy
 from pycum._distribution.settled import SettledLaw
 from pycum._distribution.small_kernel import KERNEL_SIZE, plain_law
 from pycum._distribution.weights import checked_law, law_power_sums
-from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted, finish
+from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted, values_with_warnings
 from pycum._numerics.extended_range import ExtendedRange
 from pycum._reduction.form import copied_forms, parse_form
 
@@ -242,7 +242,7 @@ class QuadraticForm(Distribution[Value]):
         order, matrices = integer(order, "order", 1, MAX_ORDER), self._get_matrices()
         if matrices:
             return matrices.series(order, wanted)
-        return finish(self._power_sums(order), wanted)
+        return values_with_warnings(self._power_sums(order), wanted)
 
     def cumulants(self, order: SupportsIndex) -> Array:
         """The cumulants of orders 1 to `order` (at most 1000), along the last axis.

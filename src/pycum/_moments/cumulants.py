@@ -4,38 +4,17 @@ from __future__ import annotations
 
 from typing import Any, SupportsIndex
 
-import numpy as np
-from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from pycum._checks.scalars import integer
-from pycum._core.backend import Backend, resolve_backend
-from pycum._core.errors import own_errstate
+from pycum._core.backend import Backend
 from pycum._core.options import choice
 from pycum._core.types import Array
-from pycum._core.workers import worker_count
-from pycum._covariance.base import Encoding
-from pycum._moments.dispatch import argument_values
-from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted
-from pycum._moments.small_kernel import (
-    ABSENT,
-    KERNEL_ORDER,
-    KERNEL_SIZE,
-    Request,
-    cutoffs_for,
-    run_kernel,
-)
-from pycum._moments.stack import stack_values
-from pycum._reduction.form import parse_form
-
-_DOUBLE = np.dtype(np.float64)
-_IDENTITY, _MATRIX = (Encoding.VARIANCES, ABSENT), Encoding.MATRIX
-_ONE, _CUTOFFS = 1, cutoffs_for()
-_PLAIN_SIZE = min(KERNEL_SIZE.values())
+from pycum._moments.entry import requested_values
+from pycum._moments.series import MOMENT_KINDS, MomentKind
 
 
 def cumulants(
-    A: ArrayLike,
+    A: Any,
     order: SupportsIndex,
     *,
     mean: ArrayLike | None = None,
@@ -55,19 +34,20 @@ def cumulants(
 
     Parameters
     ----------
-    A : array_like, shape (..., n, n)
-        The matrix of the form; (A + A')/2 is used. n is at most 20,000.
+    A : array_like, sparse matrix or LowRank, shape (..., n, n)
+        The matrix of the form; (A + A')/2 is used. A dense one has at most 20,000 rows. A large
+        sparse or `LowRank` one is not made dense, if the covariance has such a structure too.
     order : int
         The highest order, from 1 to 1000.
     mean : array_like, shape (..., n), optional
         The mean of x; zero by default.
     cov : array_like or covariance object, optional
         The covariance of x, which may be singular: matrices of shape (..., n, n), n variances,
-        one variance, a `pycum.ARMACovariance` or a `scipy.stats.Covariance`. The default is
-        the identity.
+        one variance, a sparse matrix, a `LowRank`, an `ARMACovariance` or a
+        `scipy.stats.Covariance`. The default is the identity.
     chol, inv_chol : array_like, shape (..., n, n), optional
         In place of `cov`, the lower triangular L with cov = LL', or its inverse.
-    precision : array_like, shape (..., n, n), optional
+    precision : array_like or sparse matrix, shape (..., n, n), optional
         In place of `cov`, its inverse, which must be positive definite.
     regressors : array_like, shape (n, k), optional
         Independent columns X. Then x is replaced by its least-squares residuals on X, which is
@@ -126,10 +106,12 @@ def cumulants(
     array([[ 11., 162.],
            [ 14., 194.]])
     """
-    return _values(
+    return requested_values(
         A,
         order,
         "cumulants",
+        backend,
+        workers,
         mean,
         cov,
         chol,
@@ -138,13 +120,11 @@ def cumulants(
         regressors,
         linear,
         constant,
-        backend,
-        workers,
     )
 
 
 def moments(
-    A: ArrayLike,
+    A: Any,
     order: SupportsIndex,
     *,
     kind: MomentKind = "raw",
@@ -199,10 +179,12 @@ def moments(
     array([0. , 1. , 1. , 4.5])
     """
     wanted = choice(kind, "kind", MOMENT_KINDS)
-    return _values(
+    return requested_values(
         A,
         order,
         wanted,
+        backend,
+        workers,
         mean,
         cov,
         chol,
@@ -211,74 +193,4 @@ def moments(
         regressors,
         linear,
         constant,
-        backend,
-        workers,
     )
-
-
-def _values(
-    a: Any,
-    order: Any,
-    wanted: Wanted,
-    mean: Any,
-    cov: Any,
-    chol: Any,
-    inv_chol: Any,
-    precision: Any,
-    regressors: Any,
-    linear: Any,
-    constant: Any,
-    backend: str,
-    workers: Any,
-) -> Array:
-    # One small form in plain arrays of doubles takes less time than the general checks of
-    # types and shapes do, so it goes straight to the kernel, which checks the entries.
-    if (
-        type(a) is ndarray
-        and a.dtype is _DOUBLE
-        and a.ndim == 2
-        and 0 < (n := len(a)) <= _PLAIN_SIZE
-        and a.shape == (square := (n, n))
-        and type(order) is int
-        and 0 < order <= KERNEL_ORDER
-        and (mean is None or (type(mean) is ndarray and mean.dtype is _DOUBLE))
-        and (mean is None or mean.shape == (n,))
-        and (cov is None or (type(cov) is ndarray and cov.dtype is _DOUBLE and cov.shape == square))
-        and chol is inv_chol is precision is regressors is linear is None
-        and type(constant) is float
-        and not constant
-        and workers is _ONE
-    ):
-        encoded = _IDENTITY if cov is None else (_MATRIX, cov)
-        values, failed = run_kernel(
-            Request(order, wanted, backend), n, _CUTOFFS, a, encoded, mean, None, ABSENT
-        )
-        if not failed:
-            return values
-    order = integer(order, "order", 1, MAX_ORDER)
-    backend = resolve_backend(backend)
-    return _general_values(
-        a,
-        order,
-        wanted,
-        backend,
-        worker_count(workers),
-        mean=mean,
-        cov=cov,
-        chol=chol,
-        inv_chol=inv_chol,
-        precision=precision,
-        regressors=regressors,
-        linear=linear,
-        constant=constant,
-    )
-
-
-@own_errstate
-def _general_values(
-    a: Any, order: int, wanted: Wanted, backend: str, workers: int, **keywords: Any
-) -> Array:
-    arguments = parse_form(a, stack=True, **keywords)
-    if arguments.is_stack:
-        return stack_values(arguments, order, wanted, backend, workers)
-    return argument_values(arguments, order, wanted, backend)

@@ -46,5 +46,4 @@ def member_values(
             return values, {}
     reduced = form.reduced()
     sums = reduced.power_sums(request.order)
-    cancellation = reduced.cancellation()  # type: ignore[attr-defined, unused-ignore]
-    return values_and_problems(sums, request.wanted, cancellation, index)
+    return values_and_problems(sums, request.wanted, reduced.cancellation(), index)

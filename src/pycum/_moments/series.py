@@ -33,9 +33,6 @@ def values_with_warnings(sums: ExtendedRange, wanted: Wanted) -> Array:
     return values
 
 
-finish = values_with_warnings
-
-
 def values_and_problems(
     sums: ExtendedRange, wanted: Wanted, cancellation: Cancellation, origin: tuple[int, ...] = ()
 ) -> tuple[Array, Problems]:

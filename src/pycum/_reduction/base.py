@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pycum._core.types import Array
 from pycum._numerics.extended_range import ExtendedRange
+from pycum._reduction.cancellation import Cancellation
 
 
 class Spectrum(NamedTuple):
@@ -46,3 +47,7 @@ class ReducedForm(ABC):
     @abstractmethod
     def times(self, z: Array | None = None) -> Coefficients:
         """Mz for the columns of z, by default those of the identity, along with g and c₀."""
+
+    def cancellation(self) -> Cancellation:
+        """The relative errors that cancellation between A, Ω and μ may cause; none by default."""
+        return Cancellation()
