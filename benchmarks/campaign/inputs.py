@@ -40,7 +40,7 @@ class Input(NamedTuple):
         meant = self.meant / units
         basis = precise.root(meant @ meant)[0]
         if basis.shape[1] in (0, len(meant)):
-            return self.meant
+            return given if basis.size else self.meant
         projector = precise.eye(len(meant)) - precise.residual_maker(basis)
         return precise.cleaned(projector @ (given / units) @ projector, precise.size(meant)) * units
 
