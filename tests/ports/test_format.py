@@ -198,6 +198,8 @@ def test_nan_and_infinity(spellings, value):
         (" \n", "empty"),
         (with_first_real("999999999999*0.5"), "line 4: .*20,000 numbers"),
         (SAVED + " " * 1_000_000, "longer than 1,000,000 bytes"),
+        (" " * 900_000 + "x", "no line starts"),
+        ("1990 1 14 1 0 1.5 2\n" + "," * 900_000 + "\n2.5 0", "too many or too few"),
         ("1990 1\n" + ",\n" * 30_000, "20,000 lines"),
     ],
     ids=lambda value: value[:30],

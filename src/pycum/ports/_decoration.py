@@ -11,7 +11,7 @@ from pycum.ports._cases import MARK
 
 EMPTY_CELL = "print NaN for a value that is missing"
 
-_OPENING = re.compile(rf"""[\s"]*(?:{MARK}|1[.,]990*e\+0*3)\b""", re.I)
+_OPENING = re.compile(rf"(?:{MARK}|1[.,]990*e\+0*3)\b", re.I)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _SCALE_FACTOR = re.compile(r"\s*(1(?:\.0*)?e[+-]\d+\s+\*|Common scale factor is \S+)\s*", re.I)
 # Python would spell a tuple of one with a comma at its end.
@@ -87,6 +87,8 @@ def _without_wrappers(line: str) -> str:
 
 def _spelled_out(match: re.Match[str]) -> str:
     first, last = int(match[1]), int(match[2])
+    if abs(last - first) > 2:  # only a case's number, LS and IFAIL can make such a run
+        return match[0]
     step = 1 if first < last else -1
     return " ".join(map(str, range(first, last + step, step)))
 
@@ -143,7 +145,8 @@ def _without_row_numbers(lines: list[str]) -> list[str]:
 
 def _holds_opening(line: str) -> bool:
     row_number = _ROW_NUMBER.match(line)
-    return bool(_OPENING.match(line) or (row_number and _OPENING.match(line, row_number.end())))
+    starts = [line, line[row_number.end() :]] if row_number else [line]
+    return any(_OPENING.match(start.lstrip(' \t"')) for start in starts)
 
 
 def _is_header(line: str) -> bool:

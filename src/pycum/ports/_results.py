@@ -18,7 +18,7 @@ from pycum.ports._scanner import AMBIGUOUS_COMMAS, Scan, Token, scan, text_lines
 # What follows the whole part in 1,5 or 1,234.5, and in 1 234.5 or 1'234.5.
 _REST_OF_A_NUMBER = r"(?:,\d|[\s']\d{3}(?!\d))[\d.]*"
 # Between two separators, or before the first of a row.
-_EMPTY_CELL = re.compile(r"""(?:^|[,;\t]) *(?:"")? *[,;\t](?=.*\d)|^""$""")
+_EMPTY_CELL = re.compile(r"""(?:^|[,;\t]) *(?:"")? *[,;\t](?=["\s]{0,9}[-+.\w])|^""$""")
 _EMPTY_LAST_CELL = re.compile(r"""\d"?[,;](?:"")?$""")
 
 
