@@ -1,5 +1,6 @@
-/* Tells Python which builds of the kernels this processor can run. */
+/* Tells Python which builds of the kernels this processor can run, and whether to. */
 #include <Python.h>
+#include <stdlib.h>
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #include <cpuid.h>
@@ -38,7 +39,15 @@ static long level(void) { return 1; }
 
 static PyObject *x86_64_level(PyObject *self, PyObject *unused) { return PyLong_FromLong(level()); }
 
+/* os.environ takes 0.5 microseconds to miss a key, a quarter of a small call. It keeps the C
+ * environment up to date, so the two agree. */
+static PyObject *backend_is_set(PyObject *self, PyObject *unused)
+{
+    return PyBool_FromLong(getenv("PYCUM_BACKEND") != NULL);
+}
+
 static PyMethodDef methods[] = {
+    {"backend_is_set", backend_is_set, METH_NOARGS, "Whether PYCUM_BACKEND is set."},
     {"x86_64_level", x86_64_level, METH_NOARGS, "3 or 4 for x86-64-v3 or -v4; otherwise 1."},
     {NULL, NULL, 0, NULL},
 };

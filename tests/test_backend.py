@@ -37,13 +37,13 @@ def test_the_fastest_variant_is_chosen_unless_a_lower_one_is_asked_for():
     usable = [
         variant
         for variant, needed in FEATURES.items()
-        if features >= set(needed.split()) and f"_cumulants_{variant}" in _build.KERNEL_MODULES
+        if features >= set(needed.split()) and f"_{variant}" in str(_build.KERNEL_MODULES)
     ]
     for asked, variant in [("", usable[-1]), ("avx2", usable[:2][-1]), ("baseline", "baseline")]:
         output = python(code, PYCUM_CPU=asked).stdout
         assert "backend: fortran\n1990 routine: fortran\n" in output
         assert f"CPU variant: {variant}\n" in output
-        assert f"_cumulants_{variant}" in output
+        assert f"_{variant}'" in output
     assert "PYCUM_CPU must be one of" in python(code, PYCUM_CPU="sse9").stderr
 
 
@@ -98,4 +98,4 @@ def test_no_wrong_length_reaches_the_kernel(wrong):
     arrays = [np.ones(size) for size in (27, 27, 9, 9, 3)]
     arrays[wrong] = arrays[wrong][:-1]
     with pytest.raises(Exception, match="failed for"):
-        backends.kernel("cumulants", small_forms, "fortran")(3, 3, 4, 0, 1, 1e-8, *arrays)
+        backends.kernel("cumulants", small_forms, "fortran")(3, 3, 4, 0, 1, 1, np.zeros(7), *arrays)

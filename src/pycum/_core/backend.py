@@ -55,6 +55,8 @@ extensions: dict[str, ModuleType] = {}
 why_not_compiled = "pycum was installed without a Fortran compiler"
 if _build.COMPILER:
     try:
+        from pycum._core._cpu import backend_is_set
+
         cpu_variant = _choose_cpu_variant()
         extensions = load_extensions(cpu_variant)
     except ImportError as error:
@@ -65,6 +67,8 @@ if _build.COMPILER:
 
 def resolve_backend(backend: str) -> Literal["fortran", "numpy"]:
     """Check a ``backend=`` argument and say which backend it means now."""
+    if type(backend) is str and backend == "auto" and extensions and not backend_is_set():
+        return "fortran"
     if choice(backend, "backend", _BACKENDS) == "auto":
         backend = os.environ.get("PYCUM_BACKEND") or "auto"
         choice(backend, "the variable PYCUM_BACKEND", _BACKENDS)
@@ -84,7 +88,10 @@ def is_compiled(family: str, backend: str) -> bool:
 
 def kernel(family: str, twin: _Kernel, backend: str) -> _Kernel:
     """Return `twin`, or the compiled kernel of `family` with the same name and signature."""
-    if not is_compiled(family, backend):
+    # The usual case comes first: the checks would be much of the time of a small call.
+    is_usual = type(backend) is str and family in extensions
+    is_usual = is_usual and (not backend_is_set() if backend == "auto" else backend == "fortran")
+    if not (is_usual or is_compiled(family, backend)):
         return twin
     compiled: _Kernel = getattr(extensions[family], twin.__name__)
     return compiled
