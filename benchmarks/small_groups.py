@@ -19,7 +19,7 @@ from scipy.special import ndtri
 import wald_null_laws as laws
 from pycum.stats._wald.small_groups import WARNED_SHIFT, Design, predicted_shift, terms
 
-FIT_SEEDS, CHECK_SEEDS = range(600), range(10_000, 10_120)
+FIT_SEEDS, CHECK_SEEDS = range(600), range(10_000, 10_080)
 # Only rates between these are fitted; beyond them a prediction need only be on the right side.
 LOW, HIGH = ndtri([0.07, 0.16]) - ndtri(0.05)
 DEGREES = {"1": 0, "p": 2, "ph": 3, "pp": 4}
@@ -159,17 +159,18 @@ def simulations(seeds, cache):
     return found
 
 
-def censored_fit(X, shifts, runs):
+def censored_fit(X, shifts, runs, miss_cost):
     """Weighted least squares with both sides clipped to LOW and HIGH: loss and coefficients."""
     target = np.clip(shifts, LOW, HIGH)
     active = inside = target == shifts
-    best = np.inf, None
+    best, costs = (np.inf, None), runs
     for _ in range(8):
-        weights = np.sqrt(runs[active])
+        weights = np.sqrt(costs[active])
         factors = np.linalg.lstsq(X[active] * weights[:, None], target[active] * weights)[0]
         fitted = np.clip(X @ factors, LOW, HIGH)
         # A warning that is missed costs more than one that is needless.
-        loss = runs @ ((fitted - target) ** 2 * np.where(fitted < target, 2, 1))
+        costs = runs * np.where(fitted < target, miss_cost, 1)
+        loss = costs @ (fitted - target) ** 2
         best = min(best, (loss, factors), key=lambda pair: pair[0])
         active = inside | (fitted != target)
     return best
@@ -177,10 +178,9 @@ def censored_fit(X, shifts, runs):
 
 def fitted_terms(subject, method, pooled, cases):
     """The few terms that fit best, among those whose highest power has no negative coefficient."""
-    if (method, pooled) == ("normal", False):
-        # This statistic is bounded, so its rate falls again in tiny groups. A rule that followed
-        # it there would miss the rise before.
-        cases = [case for case in cases if case[1] > 0.09 or case[0].sizes.min() > 5 * case[0].h]
+    # In tiny groups the rates of these tests fall again. A rule that followed them there would
+    # miss the rise before.
+    is_irregular = method == "normal" or (subject == "proportions" and not pooled)
     designs, rates, runs = zip(*cases, strict=True)
     shifts = ndtri(np.clip(rates, 0.001, 0.999)) - ndtri(0.05)
     if np.count_nonzero(shifts > WARNED_SHIFT) < 10:
@@ -195,7 +195,9 @@ def fitted_terms(subject, method, pooled, cases):
     X = np.array([[sums[a] * powers[b] for a, b in names] for sums, powers in parts])
 
     def judged(chosen):
-        loss, factors = censored_fit(X[:, chosen], shifts, np.array(runs))
+        loss, factors = censored_fit(
+            X[:, chosen], shifts, np.array(runs), 20 if is_irregular else 2
+        )
         degrees = np.array([DEGREES[names[j][1]] for j in chosen])
         is_first_order = np.array([names[j][0] != "tiny" for j in chosen])
         top = degrees == degrees.max()

@@ -4,112 +4,115 @@
 # fmt: off
 COEFFICIENTS: dict[tuple[str, str, bool], tuple[tuple[float, str, str], ...]] = {
     ("correlations", "distribution-free", False): (
-        (18.6, "pooled", "p"), (1.83, "pooled", "pp"), (6.46, "many", "ph"),
-        (7.55, "unequal", "ph"), (-0.778, "typical", "ph"), (-34.9, "tiny", "1"),
+        (19.4, "pooled", "p"), (1.95, "pooled", "pp"), (6.59, "many", "ph"),
+        (7.82, "unequal", "ph"), (-0.863, "typical", "ph"), (-36.1, "tiny", "1"),
     ),
     ("correlations", "distribution-free", True): (
-        (2.65, "pooled", "1"), (6.23, "pooled", "ph"), (4.41, "many", "p"),
-        (0.576, "unequal", "p"),
+        (3.79, "pooled", "1"), (6.25, "pooled", "ph"), (4.54, "many", "p"),
+        (0.196, "unequal", "ph"),
     ),
     ("correlations", "elliptical", True): (
-        (4.07, "pooled", "1"), (4.5, "pooled", "p"), (2.23, "many", "p"),
-        (0.16, "unequal", "ph"),
+        (4.09, "pooled", "1"), (4.68, "pooled", "p"), (2.29, "many", "p"),
+        (0.179, "unequal", "ph"),
     ),
     ("correlations", "normal", False): (
-        (12.4, "pooled", "p"), (3.19, "many", "ph"), (4.64, "unequal", "ph"),
-        (-1.88, "typical", "p"),
+        (9.99, "pooled", "p"), (4.07, "many", "ph"), (4.46, "unequal", "ph"),
+        (0.158, "typical", "ph"),
     ),
     ("correlations", "normal", True): (
-        (3.55, "pooled", "1"), (0.22, "many", "ph"), (0.878, "unequal", "p"),
+        (4.56, "pooled", "1"), (0.27, "many", "ph"), (-0.975, "unequal", "1"),
+        (1.67, "unequal", "p"), (0.13, "tiny", "p"),
     ),
     ("correlations", "scaled", True): (
-        (11.0, "pooled", "1"), (4.91, "many", "p"), (6.9, "unequal", "1"),
-        (1.75, "unequal", "p"), (3.07, "typical", "p"), (-21.0, "tiny", "1"),
+        (11.6, "pooled", "1"), (5.09, "many", "p"), (7.11, "unequal", "1"),
+        (1.79, "unequal", "p"), (3.2, "typical", "p"), (-22.0, "tiny", "1"),
     ),
     ("correlations", "weighted", True): (
-        (2.39, "pooled", "p"), (1.82, "many", "1"), (2.73, "many", "p"),
-        (2.36, "unequal", "p"), (8.07, "typical", "1"),
+        (2.61, "pooled", "p"), (3.67, "many", "p"), (2.4, "unequal", "p"),
+        (8.73, "typical", "1"),
     ),
     ("covariances", "distribution-free", False): (
-        (3.83, "pooled", "ph"), (10.9, "many", "p"), (15.1, "unequal", "ph"),
+        (3.39, "pooled", "p"), (1.09, "pooled", "pp"), (11.4, "many", "p"),
+        (15.8, "unequal", "ph"),
     ),
     ("covariances", "distribution-free", True): (
-        (4.39, "pooled", "p"), (0.797, "pooled", "pp"), (0.351, "many", "1"),
-        (1.41, "many", "p"), (-0.495, "unequal", "1"),
+        (4.45, "pooled", "p"), (0.832, "pooled", "pp"), (0.344, "many", "1"),
+        (1.44, "many", "p"), (-0.478, "unequal", "1"),
     ),
     ("covariances", "elliptical", True): (
-        (11.8, "pooled", "1"), (2.97, "pooled", "p"), (3.02, "many", "p"),
+        (11.9, "pooled", "1"), (3.15, "pooled", "p"), (3.13, "many", "p"),
         (-2.5, "typical", "1"),
     ),
     ("covariances", "normal", False): (
-        (-8.02, "pooled", "p"), (3.24, "many", "1"), (0.65, "many", "ph"),
-        (-4.19, "unequal", "1"), (18.8, "unequal", "p"), (-9.53, "tiny", "p"),
+        (-11.8, "pooled", "p"), (3.48, "many", "p"), (0.482, "many", "ph"),
+        (17.7, "unequal", "p"), (1.59, "unequal", "ph"), (-8.16, "tiny", "ph"),
     ),
     ("covariances", "normal", True): (
-        (0.257, "many", "1"), (0.764, "many", "p"), (-0.345, "unequal", "1"),
-        (-0.149, "tiny", "p"),
+        (0.987, "many", "p"),
     ),
     ("covariances", "scaled", True): (
-        (-8.35, "pooled", "1"), (2.23, "many", "p"), (1.29, "unequal", "p"),
-        (6.56, "typical", "1"), (0.834, "typical", "p"),
+        (-10.1, "pooled", "1"), (2.36, "many", "p"), (1.33, "unequal", "p"),
+        (7.7, "typical", "1"), (0.856, "typical", "p"),
     ),
     ("covariances", "weighted", True): (
-        (-7.68, "pooled", "1"), (7.09, "typical", "1"), (4.18, "tiny", "p"),
+        (-9.42, "pooled", "1"), (8.26, "typical", "1"), (4.56, "tiny", "p"),
     ),
     ("means", "distribution-free", False): (
-        (2.14, "pooled", "p"), (1.94, "many", "p"), (0.927, "many", "ph"),
-        (1.15, "unequal", "ph"), (0.408, "typical", "ph"), (8.81, "tiny", "ph"),
+        (2.43, "pooled", "p"), (2.02, "many", "p"), (0.98, "many", "ph"),
+        (1.32, "unequal", "ph"), (0.415, "typical", "ph"), (8.28, "tiny", "ph"),
     ),
     ("means", "distribution-free", True): (
-        (4.0, "pooled", "p"), (0.854, "pooled", "ph"), (0.834, "many", "p"),
+        (4.07, "pooled", "p"), (0.884, "pooled", "ph"), (0.849, "many", "p"),
     ),
     ("means", "scaled", True): (
-        (1.84, "pooled", "p"), (0.861, "many", "p"), (1.06, "unequal", "p"),
-        (1.72, "typical", "1"),
+        (1.88, "pooled", "p"), (0.887, "many", "p"), (1.1, "unequal", "p"),
+        (1.79, "typical", "1"),
     ),
     ("means", "weighted", True): (
-        (0.67, "many", "1"), (0.312, "many", "p"), (0.504, "unequal", "1"),
-        (2.27, "typical", "1"), (0.393, "typical", "p"), (0.708, "tiny", "p"),
+        (0.678, "many", "1"), (0.342, "many", "p"), (0.572, "unequal", "1"),
+        (2.28, "typical", "1"), (0.451, "typical", "p"), (0.654, "tiny", "p"),
     ),
     ("means and covariances", "distribution-free", False): (
-        (3.76, "pooled", "ph"), (-16.2, "many", "1"), (17.5, "many", "p"),
-        (11.5, "unequal", "1"), (10.3, "unequal", "ph"),
+        (9.05, "many", "ph"), (12.7, "unequal", "p"), (1.51, "unequal", "pp"),
+        (1.94, "typical", "ph"),
     ),
     ("means and covariances", "distribution-free", True): (
-        (2.81, "pooled", "p"), (0.779, "pooled", "ph"), (0.549, "pooled", "pp"),
-        (0.845, "many", "p"), (0.347, "unequal", "ph"), (-0.177, "tiny", "pp"),
+        (2.39, "pooled", "1"), (3.55, "pooled", "ph"), (0.827, "many", "p"),
+        (0.237, "unequal", "ph"),
     ),
     ("means and covariances", "elliptical", True): (
-        (3.16, "pooled", "1"), (1.52, "pooled", "p"), (1.39, "many", "p"),
-        (-1.39, "unequal", "1"), (0.984, "unequal", "p"),
+        (3.05, "pooled", "1"), (1.63, "pooled", "p"), (1.42, "many", "p"),
+        (-1.37, "unequal", "1"), (1.02, "unequal", "p"),
     ),
     ("means and covariances", "normal", False): (
-        (1.16, "pooled", "p"), (2.68, "many", "p"), (7.46, "unequal", "p"),
+        (1.63, "pooled", "p"), (3.42, "many", "p"), (-7.41, "unequal", "1"),
+        (15.6, "unequal", "p"),
     ),
     ("means and covariances", "normal", True): (
-        (0.716, "unequal", "p"), (-0.668, "tiny", "p"),
+        (0.997, "unequal", "p"), (-1.14, "tiny", "1"), (-0.907, "tiny", "p"),
     ),
     ("means and covariances", "scaled", True): (
-        (-3.47, "pooled", "1"), (0.984, "many", "p"), (0.814, "unequal", "p"),
-        (4.19, "typical", "1"),
+        (-3.94, "pooled", "1"), (1.03, "many", "p"), (0.822, "unequal", "p"),
+        (4.58, "typical", "1"),
     ),
     ("means and covariances", "weighted", True): (
-        (-5.78, "pooled", "1"), (0.178, "many", "p"), (4.87, "typical", "1"),
-        (2.11, "tiny", "1"),
+        (-6.04, "pooled", "1"), (0.202, "many", "p"), (5.08, "typical", "1"),
+        (2.15, "tiny", "1"),
     ),
     ("proportions", "distribution-free", False): (
-        (5.91, "pooled", "p"), (2.61, "many", "pp"), (3.36, "unequal", "pp"),
+        (6.87, "pooled", "p"), (1.14, "pooled", "pp"), (1.65, "many", "ph"),
+        (2.51, "unequal", "ph"), (-3.17, "tiny", "ph"),
     ),
     ("proportions", "distribution-free", True): (
-        (4.29, "pooled", "p"), (0.733, "pooled", "pp"), (0.834, "many", "p"),
-        (-0.327, "typical", "p"), (0.0393, "typical", "ph"),
+        (4.46, "pooled", "p"), (0.743, "pooled", "pp"), (0.857, "many", "p"),
+        (-0.305, "typical", "p"), (0.0392, "typical", "ph"),
     ),
     ("proportions", "scaled", True): (
-        (1.02, "many", "p"), (0.816, "unequal", "p"), (2.43, "typical", "1"),
+        (1.06, "many", "p"), (0.852, "unequal", "p"), (2.64, "typical", "1"),
     ),
     ("proportions", "weighted", True): (
-        (0.586, "many", "1"), (0.382, "many", "p"), (0.326, "unequal", "p"),
-        (2.81, "typical", "1"),
+        (0.437, "many", "1"), (0.501, "many", "p"), (0.923, "unequal", "1"),
+        (2.83, "typical", "1"),
     ),
 }
 # fmt: on
