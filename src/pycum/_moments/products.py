@@ -18,8 +18,8 @@ from pycum._core.limits import MAX_DIMENSION
 from pycum._moments.real_powers.existence import is_special
 from pycum._moments.real_powers.moment import (
     MAX_SIZE,
-    Moment,
     check_powers,
+    checked_moment,
     real_moment,
 )
 from pycum._moments.real_powers.system import System
@@ -133,8 +133,7 @@ def product_moment(
     checked, names = [checked[i] for i in used], [names[i] for i in used]
     if not any_special:
         return _whole_moment(checked, [int(power) for power in exponents]) if used else 1.0
-    system = System(checked, names)
-    return system.answer(lambda s: real_moment(s, exponents), Moment.gap, "the moment").value
+    return checked_moment(System(checked, names), lambda s: real_moment(s, exponents), exponents)
 
 
 def real_power(value: Any, name: str) -> float:

@@ -26,8 +26,19 @@ def accurate_product(left: Array, right: Array) -> Array:
     return (a1 @ b1 + (a1 @ b2 + a2 @ b1)) + (a1 @ b3 + a2 @ (b2 + b3) + a3 @ right)
 
 
-def refined_eigh(matrix: Array) -> tuple[Array, Array]:
-    """Eigenvalues, in no order, and eigenvectors; the small ones are solved again on their own."""
+def symmetric_remainder(matrix: Array) -> Array:
+    """What rounding takes from (A + A')/2."""
+    half = matrix / 2
+    rounded = half + half.T
+    taken = rounded - half
+    return (half - (rounded - taken)) + (half.T - taken)
+
+
+def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array, Array]:
+    """Eigenvalues, in no order, and eigenvectors; the small ones are solved again on their own.
+
+    If `matrix` is the rounded symmetric part of `unsymmetric`, they are those of the exact one.
+    """
     if is_diagonal(matrix):
         return matrix.diagonal().copy(), np.eye(len(matrix))
     values, vectors = np.linalg.eigh(matrix)
@@ -38,6 +49,8 @@ def refined_eigh(matrix: Array) -> tuple[Array, Array]:
             break
         basis, others = vectors[:, small], vectors[:, ~small]
         image = accurate_product(matrix, basis)
+        if unsymmetric is not None:
+            image += symmetric_remainder(unsymmetric) @ basis
         # One step of block elimination removes what rounding has mixed in of the other vectors.
         coupling, pivots = others.T @ image, values[~small, None]
         is_slight = np.abs(coupling) < 1e-11 * np.abs(pivots)

@@ -1,13 +1,20 @@
 """A ratio of dense forms: its checks, and its answers under both readings of a doubtful rank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pycum._chisquare import twin
 from pycum._core.errors import InputError, warn
+from pycum._core.tolerances import EPS
 from pycum._core.types import Array
-from pycum._moments.real_powers.moment import Moment
+from pycum._moments.real_powers.answers import (
+    ACCURACY,
+    Question,
+    checked_answer,
+    with_doubts_in_errors,
+)
+from pycum._moments.real_powers.moment import checked_moment
 from pycum._moments.real_powers.system import System
 from pycum._numerics.semidefinite import Notify
 from pycum._ratio.distribution import RatioLaw
@@ -17,6 +24,8 @@ from pycum._reduction.form import FormArguments, checked_forms
 
 # A logarithm beyond this size is held to relative accuracy, since its exponential is out of range.
 _LARGEST_LOG = 700.0
+# An error that would come as well from moving the point by this share is not reported.
+_POINT_ROUNDING = 8 * EPS
 
 
 class DenseRatio:
@@ -29,7 +38,7 @@ class DenseRatio:
         self._laws: dict[System, RatioLaw] = {}
         self._system = System(checked_forms(arguments, "AB", notify), "AB")
         self._system.root(DENOMINATOR, notify)
-        self._system.answer(_check_denominator, lambda one, other: 0.0, "")
+        with_doubts_in_errors(self._system, _check_denominator)
 
     @property
     def rank(self) -> int:
@@ -38,17 +47,15 @@ class DenseRatio:
 
     def moment(self, p: float, q: float) -> float:
         """E[N^p/D^q]."""
-        return self._system.answer(lambda s: ratio_moment(s, p, q), Moment.gap, "the moment").value
+        return checked_moment(self._system, lambda s: ratio_moment(s, p, q), (p, q))
 
     def central_moment(self, p: int) -> float:
         """E(R − E R)^p."""
-        return self._system.answer(lambda s: central_moment(s, p), Moment.gap, "the moment").value
+        return checked_moment(self._system, lambda s: central_moment(s, p), (p, p))
 
     def support(self) -> Array:
         """The least and greatest values."""
-        return self._system.answer(
-            lambda s: self._law(s).support(), self._gap_of_points, "the support"
-        )
+        return self._points(RatioLaw.support, "the support")
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         """Independent values."""
@@ -58,27 +65,47 @@ class DenseRatio:
         """One of `twin.QUANTITIES`, at a vector of points."""
         what, upper = twin.QUANTITIES[quantity], quantity in (twin.SF, twin.LOGSF, twin.ISF)
         if quantity >= twin.PPF:
-            return self._system.answer(
-                lambda s: self._law(s).quantiles(points, upper), self._gap_of_points, what
-            )
+            return self._points(lambda law: law.quantiles(points, upper), what)
 
-        def logarithms(system: System) -> Array:
+        def logarithms(system: System, x: Array = points) -> Array:
             law = self._law(system)
-            return (
-                law.log_density(points) if quantity <= twin.LOGPDF else law.log_tail(points, upper)
-            )
+            return law.log_density(x) if quantity <= twin.LOGPDF else law.log_tail(x, upper)
 
-        values = self._system.answer(logarithms, _gap_of_logarithms, what)
+        def gap(one: Array, other: Array) -> float:
+            scale = np.maximum(np.abs(one) / _LARGEST_LOG, 1.0)
+            gaps = _gaps(one, other, scale)
+            if (some := ~(gaps <= ACCURACY)).any():
+                nearby = logarithms(self._system.perturbed(0), points[some] * (1 + _POINT_ROUNDING))
+                here = logarithms(self._system.perturbed(0), points[some] * (1 - _POINT_ROUNDING))
+                gaps[some] = np.where(
+                    gaps[some] <= _gaps(here, nearby, scale[some]), 0.0, gaps[some]
+                )
+            return float(gaps.max(initial=0.0))
+
+        def sensitivity(values: Array) -> float:
+            law = self._law(self._system)
+            depth = np.clip(np.nan_to_num(-values), 1.0, _LARGEST_LOG)
+            return float((depth * law.sensitivity(points)).max(initial=0.0))
+
+        values = checked_answer(self._system, Question(logarithms, gap, sensitivity, what))
         with np.errstate(over="ignore"):
             return values if what.startswith("log") else np.exp(values)
+
+    def _points(self, ask: Callable[[RatioLaw], Array], what: str) -> Array:
+        """Values of the ratio, such as quantiles."""
+
+        def gap(one: Array, other: Array) -> float:
+            scale = np.abs(one) + self._law(self._system).width()
+            return float(_gaps(one, other, scale).max(initial=0.0))
+
+        system = self._system
+        question = Question(lambda s: ask(self._law(s)), gap, lambda _: system.mean_size, what)
+        return checked_answer(system, question)
 
     def _law(self, system: System) -> RatioLaw:
         if system not in self._laws:
             self._laws[system] = RatioLaw(system, self._backend)
         return self._laws[system]
-
-    def _gap_of_points(self, one: Array, other: Array) -> float:
-        return _largest_gap(one, other, np.abs(one) + self._law(self._system).width())
 
 
 def _check_denominator(system: System) -> None:
@@ -88,11 +115,8 @@ def _check_denominator(system: System) -> None:
     system.frame(DENOMINATOR)
 
 
-def _gap_of_logarithms(one: Array, other: Array) -> float:
-    return _largest_gap(one, other, np.maximum(np.abs(one) / _LARGEST_LOG, 1.0))
-
-
-def _largest_gap(one: Array, other: Array, scale: Array) -> float:
-    differ = (one != other) & ~np.isnan(one)
+def _gaps(one: Array, other: Array, scale: Array) -> Array:
+    """The differences over the scale; infinite where only one of the two is finite."""
     with np.errstate(all="ignore"):
-        return float((np.abs(one - other) / scale)[differ].max(initial=0.0))
+        gaps = np.nan_to_num(np.abs(one - other) / scale, nan=np.inf, posinf=np.inf)
+    return np.where((one == other) | np.isnan(one), 0.0, gaps)

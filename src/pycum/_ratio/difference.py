@@ -63,7 +63,7 @@ class Differences:
             weights = a.diagonal() - point * beta
         elif rank < len(a) and abs(point) * beta[max(rank - 1, 0)] > DOMINANT:
             weights, rotation = _eigh_by_elimination(a - np.diag(point * beta), rank)
-        elif self.is_exact_near_zero(point):
+        elif self._is_near_zero(point):
             weights, rotation = self._near_zero(point)
         else:
             weights, rotation = refined_eigh(a - np.diag(point * beta))
@@ -75,7 +75,7 @@ class Differences:
             v, slopes = v @ rotation, slopes @ rotation
         return Difference(weights, v, slopes, constant, rotation)
 
-    def is_exact_near_zero(self, point: float) -> bool:
+    def _is_near_zero(self, point: float) -> bool:
         """Whether the point is so near 0 that the zero eigenvalues of N are set exactly."""
         if self.ratio.border is not None or abs(point) > NEAR_ZERO * len(self.ratio.a):
             return False

@@ -8,20 +8,18 @@ import numpy as np
 
 from pycum._chisquare import twin
 from pycum._chisquare.law import ChiSquareSum, evaluate_law
-from pycum._core.tolerances import EPS, eigenvalue_noise
+from pycum._core.tolerances import eigenvalue_noise
 from pycum._core.types import Array
 from pycum._moments.real_powers.system import System
 from pycum._ratio.density import log_density
-from pycum._ratio.difference import DOMINANT, NEAR_ZERO, Differences
+from pycum._ratio.difference import DOMINANT, Differences
 from pycum._ratio.reduction import Ratio, homogeneous_ratio, reduced_ratio
-from pycum._ratio.support import Support, support_of
+from pycum._ratio.support import support_of
 
 _BATCH_ENTRIES = 1 << 18
 _LARGEST = 1e300
 # Below this, the saddle alone gives the logarithm of a density to full relative accuracy.
 _SADDLE_SUFFICES = -1e13
-# Beside an end near zero, a tail warns once rounding may have moved it by this share.
-_NEAR_END_ERROR = 1e-8
 
 
 class RatioLaw:
@@ -38,11 +36,23 @@ class RatioLaw:
 
     def support(self) -> Array:
         """The least and greatest values; they are equal if the ratio is a constant."""
-        return self._scaled(np.array(self._support[:2]), 1)
+        return self._scaled(np.array(self._support), 1)
 
     def width(self) -> float:
         """A rough deviation, which exists even if the moments do not."""
         return float(self._scaled(np.array(self._bulk[1]), 1))
+
+    def sensitivity(self, points: Array) -> Array:
+        """Roughly how much a tail near 1/2 at each point would magnify a change in the forms."""
+        points, (middle, deviation) = self._scaled(points, -1), self._bulk
+        with np.errstate(all="ignore"):
+            distance = np.fmin(*(np.abs(points - end) for end in self._support))
+            size = (
+                abs(middle)
+                + deviation
+                + np.abs(self._ratio.a).max() / self._ratio.beta.max(initial=1e-300)
+            )
+            return np.nan_to_num(self._system.mean_size + size / np.fmin(distance, deviation))
 
     def log_tail(self, points: Array, upper: bool) -> Array:
         """The logarithm of P(R > r) or of P(R ≤ r), for a vector of points."""
@@ -52,7 +62,7 @@ class RatioLaw:
 
     def log_density(self, points: Array) -> Array:
         """The logarithm of the density, for a vector of points."""
-        (low, high, _), points = self._support, self._scaled(points, -1)
+        (low, high), points = self._support, self._scaled(points, -1)
         self._warn_if_unresolved(points)
         values = np.where(np.isnan(points), np.nan, -np.inf)
         if low == high:
@@ -93,7 +103,7 @@ class RatioLaw:
             return np.asarray(np.ldexp(values, sign * self._ratio.exponent))
 
     @cached_property
-    def _support(self) -> Support:
+    def _support(self) -> tuple[float, float]:
         is_affine = self._ratio.border is not None
         return support_of(homogeneous_ratio(self._system) if is_affine else self._ratio)
 
@@ -110,7 +120,7 @@ class RatioLaw:
         return float(middle), float(max(deviation, 1e-15 * abs(middle), 1e-300))
 
     def _log_tail(self, points: Array, upper: bool) -> Array:
-        low, high, _ = self._support
+        low, high = self._support
         if low == high:
             low = high = low - self._noise * abs(low)
         values = np.where((points >= high) == upper, -np.inf, 0.0)
@@ -132,7 +142,7 @@ class RatioLaw:
             return math.nan
         if probability > 0.5:
             probability, upper = 1 - probability, not upper
-        low, high, _ = self._support
+        low, high = self._support
         if probability == 0 or low == high:
             return high if upper else low
         target = math.log(probability)
@@ -145,7 +155,7 @@ class RatioLaw:
 
     def _warn_if_unresolved(self, points: Array) -> None:
         """Warn where N − rD has eigenvalues of too many sizes for all to keep their digits."""
-        (low, high, scales), differences = self._support, self._differences
+        (low, high), differences = self._support, self._differences
         a, beta, _, _, rank, squares, _ = self._ratio
         points = points[(low < points) & (points < high)]
         sizes, limit = np.abs(points), 1e30 if 0 < squares < len(a) - rank else 1e140
@@ -154,13 +164,6 @@ class RatioLaw:
             self._system.notify(
                 "so far out in a tail, the law of the ratio may miss its relative accuracy"
             )
-        for end, scale in zip((low, high), scales, strict=True):
-            near = points[np.abs(points - end) * _NEAR_END_ERROR < EPS * scale]
-            if abs(end) < NEAR_ZERO * scale and not all(map(differences.is_exact_near_zero, near)):
-                self._system.notify(
-                    "so near the end of its support, the law of the ratio hangs on the rounding "
-                    f"of A, which may move that end by {self._scaled(np.array(EPS * scale), 1):.0e}"
-                )
 
 
 def increasing_root(

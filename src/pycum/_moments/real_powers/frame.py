@@ -10,7 +10,7 @@ from pycum._core.types import Array
 from pycum._moments.real_powers.root import Root
 from pycum._moments.real_powers.variables import Variables
 from pycum._moments.real_powers.zero_set import ZeroSet
-from pycum._numerics.refined import accurate_product, refined_svd, rescaled
+from pycum._numerics.refined import accurate_product, refined_svd, rescaled, symmetric_remainder
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import symmetric_part
 
@@ -24,7 +24,8 @@ class Frame(NamedTuple):
     """The form is 2^exponent·(Σβ(y − centre)² + δ), where y ~ N(v, I).
 
     The first `rank` of the β are positive, and descend. `centre` is zero unless it lies far off.
-    The columns of `basis` turn (y, 1) into the standard variables.
+    The columns of `basis` turn (y, 1) into the standard variables. Rounding in the root may have
+    grown by the factor `magnification`.
     """
 
     beta: Array
@@ -34,6 +35,7 @@ class Frame(NamedTuple):
     rank: int
     exponent: int
     basis: Array
+    magnification: float
 
     @property
     def vanishes_at_origin(self) -> bool:
@@ -68,7 +70,10 @@ def diagonal_frame(root: Root, zeros: ZeroSet, variables: Variables, name: str) 
     basis = variables.factor @ rotation
     basis = np.column_stack((basis, variables.origin + basis @ move))
     delta = float(np.ldexp(rest, -top)) ** 2
-    return Frame(beta, delta, centre - move, v - move, rank, 2 * (exponent + top), basis)
+    gross = np.abs(columns).max() * np.abs(basis).max()
+    return Frame(
+        beta, delta, centre - move, v - move, rank, 2 * (exponent + top), basis, gross / sizes.min()
+    )
 
 
 def near_part(point: Array, v: Array) -> Array:
@@ -76,14 +81,20 @@ def near_part(point: Array, v: Array) -> Array:
     return np.where(np.abs(point) <= _FURTHEST_MOVE * (1 + np.abs(v).max()), point, 0.0)
 
 
-def matrix_in(frame: Frame, matrix: Array, variables: Variables) -> tuple[Array, int]:
-    """The bordered a and the e for which a form is 2^e·(y, 1)'a(y, 1)."""
-    standard = variables.exponents
-    a, exponent = rescaled(symmetric_part(matrix), standard[:, None] + standard)
-    basis, beta = frame.basis, frame.beta[: frame.rank]
+def matrix_in(frame: Frame, matrix: Array, variables: Variables) -> tuple[Array, int, float]:
+    """The bordered a and e for which a form is 2^e·(y, 1)'a(y, 1); and the size of a's terms."""
+    standard, basis = variables.exponents[:, None] + variables.exponents, frame.basis
+    symmetric = symmetric_part(matrix)
+    scaled, exponent = rescaled(symmetric, standard)
+    a = basis.T @ (scaled @ basis)
+    sizes = np.abs(basis)
+    gross = np.einsum("ij,ij->j", sizes, np.abs(scaled) @ sizes)
+    beta = frame.beta[: frame.rank]
     is_graded = beta.size and beta[-1] < REFINED_BELOW**2 * beta[0]
-    a = basis.T @ (accurate_product(a, basis) if is_graded else a @ basis)
-    return (a + a.T) / 2, exponent
+    if is_graded or (np.abs(a).max(0) < REFINED_BELOW * gross).any():
+        remainder = np.ldexp(symmetric_remainder(matrix), standard - exponent)
+        a = basis.T @ (accurate_product(scaled, basis) + remainder @ basis)
+    return (a + a.T) / 2, exponent, float(gross.max())
 
 
 def cleaned(a: Array, order: int, rank: int, at_origin: bool) -> Array:

@@ -1,7 +1,7 @@
 """E Π Qᵢ^pᵢ for real powers: what it costs, and which integral gives it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from pycum._core.errors import InputError
 from pycum._core.tolerances import eigenvalue_noise
+from pycum._moments.real_powers.answers import ACCURACY, Question, checked_answer
 from pycum._moments.real_powers.common_frame import several_special, whole_factors
 from pycum._moments.real_powers.existence import (
     check_existence,
@@ -33,7 +34,6 @@ MAX_POWER = 100
 MAX_NEGATIVE_POWER = 10_000
 # The reduction holds about twenty matrices at once.
 MAX_SIZE = 5000
-_ACCURACY = 1e-10
 
 
 class Moment(NamedTuple):
@@ -47,6 +47,15 @@ class Moment(NamedTuple):
         if self.value == other.value:
             return 0.0
         return abs(self.value - other.value) / (self.size or other.size)
+
+
+def checked_moment(
+    system: System, ask: Callable[[System], Moment], powers: Sequence[float]
+) -> float:
+    """A moment with these powers, with a warning if it may miss its accuracy."""
+    sensitivity = 1 + sum(map(abs, powers))
+    question = Question(ask, Moment.gap, lambda _: sensitivity * system.mean_size, "the moment")
+    return checked_answer(system, question).value
 
 
 def check_powers(powers: Sequence[float], n: int, most_work: float = MAX_WORK) -> None:
@@ -117,7 +126,7 @@ def frame_moment(frame: Frame, factors: Sequence[Factor], a: float, decay: float
 
 def scaled_moment(system: System, total: Total, exponent: Fraction | int) -> Moment:
     """The total times 2^exponent, with a warning if it is doubtful or overflows."""
-    if not total.error <= _ACCURACY * total.size:
+    if not total.error <= ACCURACY * total.size:
         system.notify(
             f"the moment may be off by {total.error / total.size:.0e} of its size, since two of "
             "its powers are very near zero or their bounds"

@@ -1,38 +1,42 @@
 """Ranks that rounding leaves in doubt, and the record of them."""
 
-from typing import TypeVar
-
 import numpy as np
 
 from pycum._core.tolerances import DOUBT_FACTOR
 from pycum._core.types import Array
 
-_Choice = TypeVar("_Choice", int, bool)
+LOW, LIKELY, HIGH = -1, 0, 1
 
 
 class Reading:
-    """Settles every doubtful rank the likely way or, if `contrary`, the other way.
+    """Settles every doubtful rank at its `LIKELY` value, or as `LOW` or as `HIGH` as it can be.
 
-    An answer hangs on rounding noise if the two readings disagree on it.
+    An answer hangs on rounding noise if the readings disagree on it.
 
     Attributes
     ----------
     doubts : dict
         What was in doubt so far, in words, each with the size of the entries in question.
+    others : set
+        The readings that would have differed from the likely one so far.
     """
 
-    def __init__(self, contrary: bool = False) -> None:
-        self.contrary = contrary
+    def __init__(self, side: int = LIKELY) -> None:
+        self._side = side
         self.doubts: dict[str, float] = {}
+        self.others: set[int] = set()
 
-    def choose(self, likely: _Choice, other: _Choice, subject: str, size: float) -> _Choice:
-        """One of two verdicts; if they differ, the doubt is recorded."""
-        if likely != other:
-            self.doubts[subject] = max(size, self.doubts.get(subject, 0.0))
-        return other if self.contrary else likely
+    def choose(self, ranks: tuple[int, int, int], subject: str, size: float) -> int:
+        """One of a low, a likely and a high rank; if they differ, the doubt is recorded."""
+        for side in (LOW, HIGH):
+            if ranks[1 + side] != ranks[1]:
+                self.others.add(side)
+                self.doubts[subject] = max(size, self.doubts.get(subject, 0.0))
+        return ranks[1 + self._side]
 
     def count(self, sizes: Array, noise: float, subject: str, doubtful: float = 0.0) -> int:
         """How many of these sizes are more than noise; those a little above it are in doubt."""
         real = sizes[sizes > noise]
         clear = real > max(doubtful, min(DOUBT_FACTOR * noise, np.sqrt(noise)))
-        return self.choose(len(real), int(clear.sum()), subject, real[~clear].max(initial=0.0))
+        ranks = int(clear.sum()), len(real), len(real)
+        return self.choose(ranks, subject, real[~clear].max(initial=0.0))

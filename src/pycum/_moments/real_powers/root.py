@@ -95,9 +95,9 @@ def form_root(
     # A variable in tiny units cannot be told from one that a projection has removed.
     suspect = live & (sizes <= PROJECTED_OUT) & ~(is_graded & is_whole)
     if suspect.any():
-        is_faint = bool((suspect & faint).any())
-        if reading.choose(is_faint, not is_faint, subject, sizes[suspect].max()):
-            live &= ~(suspect & faint) if is_faint else ~suspect
+        counts = 0, int((suspect & ~faint).sum()), int(suspect.sum())
+        count = reading.choose(counts, subject, sizes[suspect].max())
+        live[np.flatnonzero(suspect)[np.argsort(-sizes[suspect])[count:]]] = False
     if not live.any():
         return Root(np.zeros((n, 0)), np.zeros(0), np.eye(n), -variables.exponents, 0.0)
 
@@ -111,7 +111,7 @@ def form_root(
         exponents[live] = exponents[live].max()
     block, exponent = rescaled(matrix[np.ix_(live, live)], -exponents[live, None] - exponents[live])
     asymmetry = visible_asymmetry(block)
-    values, vectors = refined_eigh(symmetric_part(block))
+    values, vectors = refined_eigh(symmetric_part(block), block if asymmetry else None)
     order = np.argsort(values)
     values, vectors = values[order], vectors[:, order]
     shares = values / values[-1]
@@ -123,7 +123,9 @@ def form_root(
     zeros = 0
     if shares[0] < 1 / RANK_GAP:
         likely, other = _zero_counts(shares, asymmetry, input_eps, is_definite)
-        zeros = reading.choose(likely, other, subject, abs(shares[max(likely, other) - 1]))
+        most, size = max(likely, other), len(shares)
+        ranks = size - most, size - likely, size - min(likely, other)
+        zeros = size - reading.choose(ranks, subject, abs(shares[most - 1]))
     directions = np.zeros((n, len(values)))
     directions[live] = vectors
     null = np.hstack((directions[:, :zeros], np.eye(n)[:, ~live]))

@@ -1,30 +1,28 @@
 """Several forms in the same normal vector, with all that is known of their ranks."""
 
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
-from pycum._core.errors import InputError, warn
-from pycum._core.tolerances import HANGS_ON_RANK
+from pycum._core.errors import warn
 from pycum._core.types import Array
 from pycum._moments.real_powers.frame import Frame, cleaned, diagonal_frame, matrix_in
-from pycum._moments.real_powers.reading import Reading
+from pycum._moments.real_powers.reading import LIKELY, Reading
 from pycum._moments.real_powers.root import Root, form_root
-from pycum._moments.real_powers.variables import standard_variables
+from pycum._moments.real_powers.variables import (
+    conditioning,
+    perturbed,
+    rounded_again,
+    standard_variables,
+)
 from pycum._moments.real_powers.zero_set import Ranks, ZeroSet, ranks_on, zero_set
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import Notify
 from pycum._reduction.form import Form
 
 Subset = tuple[int, ...]
-_Answer = TypeVar("_Answer")
-
-_REMEDY = (
-    "Give the ranks exactly: pass a design matrix as regressors= and leave its residual maker out "
-    "of the matrices, build a projection from a QR basis, or pass a factor of cov as chol="
-)
 
 
 def silence(message: str) -> None:
@@ -39,11 +37,15 @@ class System:
         forms: Sequence[Form],
         names: Sequence[str],
         notify: Notify = warn,
-        contrary: bool = False,
+        side: int = LIKELY,
     ) -> None:
         self.forms, self.names, self.notify = forms, names, notify
-        self.reading = Reading(contrary)
+        self.reading = Reading(side)
         self.variables = standard_variables(forms, self.reading)
+        self._jitter: np.random.Generator | None = None
+        self._readings: dict[int, System] = {}
+        self._perturbed: dict[int, System] = {}
+        self._cancellations: dict[tuple[int, int], float] = {}
         self._roots: dict[int, Root] = {}
         self._zero_sets: dict[Subset, ZeroSet] = {}
         self._ranks: dict[tuple[int, Subset, bool], Ranks] = {}
@@ -92,8 +94,10 @@ class System:
     def frame(self, i: int) -> Frame:
         """The variables in which form i is a sum of squares."""
         if i not in self._frames:
-            zeros = self.zero_set((i,))
-            self._frames[i] = diagonal_frame(self.root(i), zeros, self.variables, self.names[i])
+            root, zeros = self.root(i), self.zero_set((i,))
+            if self._jitter is not None:
+                root = root._replace(directions=rounded_again(root.directions, self._jitter))
+            self._frames[i] = diagonal_frame(root, zeros, self.variables, self.names[i])
         return self._frames[i]
 
     def matrix(self, i: int, frame_of: int) -> tuple[Array, int]:
@@ -103,9 +107,12 @@ class System:
         """
         if (i, frame_of) not in self._matrices:
             frame = self.frame(frame_of)
-            a, exponent = matrix_in(frame, self.variables.matrix(self.forms[i]), self.variables)
+            a, exponent, gross = matrix_in(
+                frame, self.variables.matrix(self.forms[i]), self.variables
+            )
             cleaned(a, self.ranks(i, (frame_of,)).order, frame.rank, frame.vanishes_at_origin)
             own = binary_exponent(a)
+            self._cancellations[i, frame_of] = gross / float(np.abs(a).max() or np.inf)
             self._matrices[i, frame_of] = np.ldexp(a, -own), exponent + own
         return self._matrices[i, frame_of]
 
@@ -113,47 +120,31 @@ class System:
         """The names of these forms, for a message."""
         return " and ".join(self.names[i] for i in subset)
 
-    def answer(
-        self,
-        question: Callable[["System"], _Answer],
-        gap: Callable[[_Answer, _Answer], float],
-        what: str,
-    ) -> _Answer:
-        """Ask a question, and say so if its answer hangs on a doubtful rank.
+    def in_reading(self, side: int) -> "System":
+        """The same forms, with their doubtful ranks read low or high."""
+        if side not in self._readings:
+            self._readings[side] = System(self.forms, self.names, silence, side)
+        return self._readings[side]
 
-        `gap` is the relative difference of two answers, and `what` names one.
-        """
-        try:
-            answer = question(self)
-        except InputError as error:
-            if self.reading.doubts and self._contrary_answer(question):
-                message = f"{error}. That hangs on {self._doubts()}. {_REMEDY}"
-                raise InputError(message) from None
-            raise
-        if self.reading.doubts:
-            other = self._contrary_answer(question)
-            moved = gap(answer, other[0]) if other else np.inf
-            if not moved <= max(HANGS_ON_RANK, *(16 * form.input_eps for form in self.forms)):
-                effect = f"move by a relative {moved:.0e}" if moved < 1 else "be quite different"
-                warn(
-                    f"{what} hangs on {self._doubts()}. Read the other way, it would "
-                    f"{effect if other else 'not exist'}. {_REMEDY}"
-                )
-        return answer
+    def perturbed(self, seed: int) -> "System":
+        """The same forms and ranks, with other rounding errors in the factors."""
+        if seed not in self._perturbed:
+            twin = self._perturbed[seed] = copy.copy(self)
+            twin.notify, twin._frames, twin._matrices, twin._cancellations = silence, {}, {}, {}
+            twin._jitter = np.random.default_rng(seed)
+            twin.variables = perturbed(self.variables, self.forms[0].covariance, twin._jitter)
+        return self._perturbed[seed]
+
+    def magnification(self) -> float:
+        """A rough bound on how far rounding has grown in the reductions so far, over EPS."""
+        frames = [frame.magnification for frame in self._frames.values()]
+        return max(self._conditioning, *frames, *self._cancellations.values())
 
     @cached_property
-    def _contrary(self) -> "System":
-        return System(self.forms, self.names, silence, contrary=True)
+    def mean_size(self) -> float:
+        """One more than the length of the mean, in standard deviations."""
+        return 1 + float(np.linalg.norm(self.variables.v))
 
-    def _contrary_answer(self, question: Callable[["System"], _Answer]) -> list[_Answer]:
-        try:
-            return [question(self._contrary)]
-        except InputError:
-            return []
-
-    def _doubts(self) -> str:
-        doubts = self.reading.doubts
-        return (
-            f"{' and on '.join(doubts)}, which rounding leaves in doubt: parts of relative size "
-            f"{max(doubts.values()):.0e} may be noise"
-        )
+    @cached_property
+    def _conditioning(self) -> float:
+        return conditioning(self.variables, self.forms[0].covariance)

@@ -13,9 +13,13 @@ from numpy.typing import NDArray
 from pycum._core.errors import InputError
 from pycum._core.tolerances import (
     DOUBT_FACTOR,
+    EPS,
     LARGEST_TILT,
+    PRODUCT_NOISE,
     RANK_GAP,
+    REPAIRABLE,
     SUBSPACE_NOISE,
+    VISIBLE_NOISE_FACTOR,
     eigenvalue_noise,
 )
 from pycum._core.types import Array, Exponents
@@ -25,6 +29,8 @@ from pycum._numerics.scaling import binary_exponent
 from pycum._reduction.form import Form
 
 MAX_MEAN = 1e100
+# An answer that hangs on nothing still moves by this many times a change in its input.
+_ORDINARY_GROWTH = 100
 
 
 class Variables(NamedTuple):
@@ -32,6 +38,7 @@ class Variables(NamedTuple):
 
     Only the variables `kept` take part; the others are always zero. Each is measured in a power
     of two near its deviation. `factor` has full column rank, and its range errs by `tilt`.
+    The input's own rounding leaves any answer uncertain by the share `uncertainty`.
     """
 
     factor: Array
@@ -41,6 +48,7 @@ class Variables(NamedTuple):
     kept: NDArray[np.intp]
     is_bordered: bool
     tilt: float
+    uncertainty: float
 
     @property
     def random(self) -> NDArray[np.bool_]:
@@ -70,7 +78,7 @@ def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
     kept = np.flatnonzero(random | (mean != 0))
     factor, mean, random = factor[kept], mean[kept], random[kept]
     exponents = np.where(random, binary_exponent(factor, 1), np.frexp(mean)[1])
-    factor = _without_noise(np.ldexp(factor, -exponents[:, None]), covariance, reading)
+    factor, in_doubt = _with_rank_read(np.ldexp(factor, -exponents[:, None]), covariance, reading)
     with np.errstate(over="ignore"):
         origin = np.ldexp(mean, -exponents)
     if np.abs(origin).max(initial=0.0) > MAX_MEAN:
@@ -87,23 +95,74 @@ def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
     if is_bordered:
         factor = np.vstack((factor, np.zeros(len(v))))
         origin, exponents = np.append(origin, 1.0), np.append(exponents, 0)
-    return Variables(factor, origin, v, exponents, kept, is_bordered, tilt)
+    uncertainty = _ORDINARY_GROWTH * max(in_doubt, *(form.input_eps for form in forms))
+    return Variables(
+        factor, origin, v, exponents, kept, is_bordered, tilt, min(uncertainty, REPAIRABLE)
+    )
 
 
-def _without_noise(factor: Array, covariance: Covariance, reading: Reading) -> Array:
-    """The factor; in the contrary reading, without the directions that rounding could explain."""
-    if not covariance.evidence.doubtful or factor.shape[1] < 2:
-        return factor
-    directions, lengths, _ = np.linalg.svd(factor, full_matrices=False)
+def conditioning(variables: Variables, covariance: Covariance) -> float:
+    """How far rounding in the factor may have grown, over EPS."""
+    factor = variables.factor
+    if np.count_nonzero(factor) == factor.shape[1]:
+        return 1.0
+    least = float(np.linalg.svdvals(factor)[-1])
+    gross = float(_factored_deviations(variables, covariance).max())
+    with np.errstate(all="ignore"):
+        return float(max(np.divide(gross, least) ** 2, np.divide(1.0, least)))
+
+
+def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Generator) -> Variables:
+    """The same variables, as another order of the arithmetic might have given them."""
+    factor, v = rounded_again(variables.factor, rng), variables.v
+    if np.count_nonzero(factor) == len(v):
+        return variables._replace(factor=factor, v=v * variables.factor.sum(0) / factor.sum(0))
+    # A computed factor is exact for a covariance that is off by the rounding of each entry.
+    inverse, deviations = np.linalg.pinv(factor, 0.0), _factored_deviations(variables, covariance)
+    errors = rng.uniform(-EPS / 4, EPS / 4, (len(factor),) * 2) * deviations * deviations[:, None]
+    factor += (errors + errors.T) @ inverse.T
+    return variables._replace(factor=factor, v=v - inverse @ ((factor - variables.factor) @ v))
+
+
+def rounded_again(array: Array, rng: np.random.Generator) -> Array:
+    """Each entry moved at random, by up to a unit in its last place."""
+    return array + array * rng.uniform(-EPS, EPS, array.shape)
+
+
+def _factored_deviations(variables: Variables, covariance: Covariance) -> Array:
+    """Those of the matrix that pycum factored, in standard units; zero if a factor was given."""
+    evidence, random = covariance.evidence, variables.random
+    deviations = np.linalg.norm(variables.factor, axis=1) * bool(evidence.noise)
+    if evidence.suspect is not None:
+        # Regressors may have removed most of the variance, but none of its rounding.
+        n = len(variables.kept)
+        whole = np.ldexp(evidence.suspect[variables.kept], -variables.exponents[:n, None])
+        deviations[:n] = np.linalg.norm(whole, axis=1) * random[:n]
+    return np.asarray(deviations)
+
+
+def _with_rank_read(factor: Array, covariance: Covariance, reading: Reading) -> tuple[Array, float]:
+    """The factor in this reading of its rank, and the size of what is in doubt.
+
+    It may lose directions that rounding could explain, or gain those that a repair took out.
+    """
+    evidence, m = covariance.evidence, factor.shape[1]
+    random, is_repaired = np.asarray(factor.any(1)), evidence.dropped > PRODUCT_NOISE
+    if not m or not (is_repaired or evidence.doubtful):
+        return factor, 0.0
+    directions, lengths, _ = np.linalg.svd(factor[random])
     values = lengths**2
-    gaps = (values[1:] <= 4 * covariance.evidence.noise) & (values[:-1] > RANK_GAP * values[1:])
-    if not gaps.any():
-        return factor
-    clear = int(gaps.argmax()) + 1
-    rank = reading.choose(len(values), clear, "the rank of cov", values[clear] / values[0])
-    if rank == len(values):
-        return factor
-    return np.where(factor.any(1, keepdims=True), directions[:, :rank] * lengths[:rank], 0.0)
+    noisy = (values[1:] <= 4 * evidence.noise) & (values[:-1] > RANK_GAP * values[1:])
+    noisy |= values[1:] <= VISIBLE_NOISE_FACTOR * evidence.dropped * is_repaired
+    clear = int(noisy.argmax()) + 1 if noisy.any() else m
+    size = max(values[clear:].max(initial=0.0), evidence.dropped) / values[0]
+    most = len(directions) if is_repaired else m
+    rank = reading.choose((clear, m, most), "the rank of cov", size)
+    if rank != m:
+        lengths = np.append(lengths, np.full(most - m, np.sqrt(evidence.dropped)))
+        factor = np.zeros((len(factor), rank))
+        factor[random] = directions[:, :rank] * lengths[:rank]
+    return factor, size
 
 
 def _tilt_of_range(factor: Array, covariance: Covariance) -> float:

@@ -1,0 +1,102 @@
+"""Answers that check themselves against a doubtful rank, and against magnified rounding.
+
+Both checks ask the question again: of the system under another reading of its ranks, or of one
+whose factors are perturbed by as much as rounding has perturbed them.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from pycum._core.errors import InputError, warn
+from pycum._core.tolerances import EPS, HANGS_ON_RANK
+from pycum._moments.real_powers.system import System
+
+_Answer = TypeVar("_Answer")
+
+# The documented relative accuracy.
+ACCURACY = 1e-10
+# The bound on the magnification of rounding is rough, so it must clear the accuracy by this factor.
+_MARGIN = 10
+# One perturbed answer can be near the first by chance.
+_PERTURBATIONS = 2
+
+_EXACT_RANKS = (
+    "Give the ranks exactly: pass a design matrix as regressors= and leave its residual maker out "
+    "of the matrices, build a projection from a QR basis, or pass a factor of cov as chol="
+)
+
+
+class Question(NamedTuple, Generic[_Answer]):
+    """What to ask of a system, and how to compare two answers.
+
+    `gap` is their relative difference. `sensitivity` roughly bounds how much an answer magnifies
+    a relative change in the reduced forms. `what` names it in a message.
+    """
+
+    ask: Callable[[System], _Answer]
+    gap: Callable[[_Answer, _Answer], float]
+    sensitivity: Callable[[_Answer], float]
+    what: str
+
+
+def checked_answer(system: System, question: Question[_Answer]) -> _Answer:
+    """The answer, with a warning if it may miss its accuracy."""
+    answer = with_doubts_in_errors(system, question.ask)
+    if system.reading.others and _warn_of_rank(system, question, answer):
+        return answer
+    if _MARGIN * EPS * system.magnification() * question.sensitivity(answer) <= ACCURACY:
+        return answer
+    others = (_tried(question.ask, system.perturbed(seed)) for seed in range(_PERTURBATIONS))
+    moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
+    if not moved <= ACCURACY:
+        cost = f"a relative error of about {moved:.0e}" if moved < 1 else "all its digits"
+        warn(
+            f"rounding may have cost {question.what} {cost}: it hangs on combinations of x that "
+            "are small beside x itself, or on a small difference of the forms. Make those "
+            "combinations the variables, subtract a large mean first, or pass a factor of an "
+            "ill-conditioned cov as chol="
+        )
+    return answer
+
+
+def with_doubts_in_errors(system: System, ask: Callable[[System], _Answer]) -> _Answer:
+    """The answer; an error says so if another reading of the ranks would have none."""
+    try:
+        return ask(system)
+    except InputError as error:
+        if any(_tried(ask, system, side) for side in system.reading.others):
+            raise InputError(f"{error}. That hangs on {_doubts(system)}. {_EXACT_RANKS}") from None
+        raise
+
+
+def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) -> bool:
+    others = [_tried(question.ask, system, side) for side in sorted(system.reading.others)]
+    moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
+    # A narrow type leaves every answer uncertain by its own rounding, whatever the ranks.
+    if moved <= max(HANGS_ON_RANK, system.variables.uncertainty):
+        return False
+    effect = f"move by a relative {moved:.0e}" if moved < 1 else "be quite different"
+    warn(
+        f"{question.what} hangs on {_doubts(system)}. Read another way, it would "
+        f"{effect if all(others) else 'not exist'}. {_EXACT_RANKS}"
+    )
+    return True
+
+
+def _tried(
+    ask: Callable[[System], _Answer], system: System, side: int | None = None
+) -> list[_Answer]:
+    """The answer in a list, which is empty if there is none."""
+    try:
+        return [ask(system if side is None else system.in_reading(side))]
+    except InputError:
+        return []
+
+
+def _doubts(system: System) -> str:
+    doubts = system.reading.doubts
+    return (
+        f"{' and on '.join(doubts)}, which rounding leaves in doubt: parts of relative size "
+        f"{max(doubts.values()):.0e} may be noise"
+    )
