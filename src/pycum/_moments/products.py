@@ -25,6 +25,7 @@ from pycum._moments.real_powers.moment import (
 from pycum._moments.real_powers.system import System
 from pycum._moments.recursion import Term, check_recursion, product_moments
 from pycum._moments.series import MAX_ORDER
+from pycum._reduction.cancellation import CANCELLATION_ERROR, cancellation_message
 from pycum._reduction.form import Form, checked_forms, parse_forms
 
 
@@ -153,13 +154,18 @@ def _members(value: Any, name: str, what: str) -> list[Any]:
 
 
 def _whole_moment(forms: Sequence[Form], powers: Sequence[int]) -> float:
-    terms, exponent = [], 0
+    terms, exponent, error = [], 0, 0.0
     for form, power in zip(forms, powers, strict=True):
-        matrix, shift, offset, outer = form.reduced().times()
+        reduced = form.reduced()
+        matrix, shift, offset, outer = reduced.times()
+        # Traces of products of different matrices see each of them, whatever its own power.
+        error = max(error, float(reduced.cancellation().error(sum(powers))))
         parts = np.ascontiguousarray(matrix.T), shift, np.asarray(offset)
         own = math.frexp(max(np.abs(part).max() for part in parts))[1]
         terms.append(Term(*(np.ldexp(part, -own)[None] for part in parts)))
         exponent += power * (own + outer)
+    if error > CANCELLATION_ERROR:
+        warn(cancellation_message("the product moment", error))
     (value,), more = product_moments(terms, powers)
     try:
         return math.ldexp(value, exponent + more)

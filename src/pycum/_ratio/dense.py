@@ -26,6 +26,8 @@ from pycum._reduction.form import FormArguments, checked_forms
 _LARGEST_LOG = 700.0
 # An error that would come as well from moving the point by this share is not reported.
 _POINT_ROUNDING = 8 * EPS
+# A quantile within this share of the law's width from zero is held to absolute accuracy.
+_NEAR_ZERO = 1e-2
 
 
 class DenseRatio:
@@ -85,7 +87,9 @@ class DenseRatio:
         def sensitivity(values: Array) -> float:
             law = self._law(self._system)
             depth = np.clip(np.nan_to_num(-values), 1.0, _LARGEST_LOG)
-            return float((depth * law.sensitivity(points)).max(initial=0.0))
+            with np.errstate(all="ignore"):
+                growth = depth * (self._system.mean_size + law.size() / law.resolution(points))
+            return float(growth[np.isfinite(values)].max(initial=0.0))
 
         values = checked_answer(self._system, Question(logarithms, gap, sensitivity, what))
         with np.errstate(over="ignore"):
@@ -94,13 +98,20 @@ class DenseRatio:
     def _points(self, ask: Callable[[RatioLaw], Array], what: str) -> Array:
         """Values of the ratio, such as quantiles."""
 
-        def gap(one: Array, other: Array) -> float:
-            scale = np.abs(one) + self._law(self._system).width()
-            return float(_gaps(one, other, scale).max(initial=0.0))
+        def scale(points: Array) -> Array:
+            return np.abs(points) + _NEAR_ZERO * self._law(self._system).resolution(points)
 
-        system = self._system
-        question = Question(lambda s: ask(self._law(s)), gap, lambda _: system.mean_size, what)
-        return checked_answer(system, question)
+        def gap(one: Array, other: Array) -> float:
+            return float(_gaps(one, other, scale(one)).max(initial=0.0))
+
+        def sensitivity(points: Array) -> float:
+            scales = scale(points)
+            with np.errstate(all="ignore"):
+                growth = self._law(self._system).size() / scales[scales > 0].min(initial=np.inf)
+            return self._system.mean_size + float(growth)
+
+        question = Question(lambda s: ask(self._law(s)), gap, sensitivity, what)
+        return checked_answer(self._system, question)
 
     def _law(self, system: System) -> RatioLaw:
         if system not in self._laws:

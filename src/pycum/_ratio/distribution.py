@@ -38,21 +38,17 @@ class RatioLaw:
         """The least and greatest values; they are equal if the ratio is a constant."""
         return self._scaled(np.array(self._support), 1)
 
-    def width(self) -> float:
-        """A rough deviation, which exists even if the moments do not."""
-        return float(self._scaled(np.array(self._bulk[1]), 1))
-
-    def sensitivity(self, points: Array) -> Array:
-        """Roughly how much a tail near 1/2 at each point would magnify a change in the forms."""
-        points, (middle, deviation) = self._scaled(points, -1), self._bulk
+    def resolution(self, points: Array) -> Array:
+        """The scale on which the law changes near each point: its width, or less near an end."""
         with np.errstate(all="ignore"):
-            distance = np.fmin(*(np.abs(points - end) for end in self._support))
-            size = (
-                abs(middle)
-                + deviation
-                + np.abs(self._ratio.a).max() / self._ratio.beta.max(initial=1e-300)
-            )
-            return np.nan_to_num(self._system.mean_size + size / np.fmin(distance, deviation))
+            distance = np.fmin(*(np.abs(points - end) for end in self.support()))
+        return np.asarray(np.fmin(distance, self._scaled(np.array(self._bulk[1]), 1)))
+
+    def size(self) -> float:
+        """That of the terms whose sum is a typical value of the ratio."""
+        a, beta, *_, border = self._ratio
+        terms = np.abs(a).max() / max(beta.max(), border.delta if border else 0.0)
+        return float(self._scaled(np.array(abs(self._bulk[0]) + self._bulk[1] + terms), 1))
 
     def log_tail(self, points: Array, upper: bool) -> Array:
         """The logarithm of P(R > r) or of P(R ≤ r), for a vector of points."""
