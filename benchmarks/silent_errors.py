@@ -96,7 +96,7 @@ def run_campaign(seed, numbers, processes):
     rows["all cases"] = np.sum(list(rows.values()), axis=0)
     rows["all calls"] = [calls[outcome] for outcome in judge.OUTCOMES]
     print(f"\n{f'seed {seed}':12}", *judge.OUTCOMES, sep="  ")
-    for name, counts in rows.items():
+    for name, counts in (row for row in rows.items() if any(row[1])):
         cells = (f"{n:{len(outcome)}}" for n, outcome in zip(counts, judge.OUTCOMES, strict=True))
         print(f"{name:12}", *cells, sep="  ")
     return any(calls[outcome] for outcome in judge.FAILURES)
@@ -107,13 +107,14 @@ def main(argv=None):
     parser.add_argument("--cases", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--case", type=int, metavar="N", help="show case N alone, with its input")
+    parser.add_argument("--only", type=int, metavar="N", nargs="+", help="count just these cases")
     parser.add_argument("--family", choices=FAMILIES, nargs="+", help="skip the other families")
     parser.add_argument("--processes", type=int, default=1)
     options = parser.parse_args(argv)
     if options.case is not None:
         return int(show_case(options.seed, options.case))
     chosen = options.family or FAMILIES
-    numbers = [number for number in range(options.cases) if family_of(number) in chosen]
+    numbers = [n for n in options.only or range(options.cases) if family_of(n) in chosen]
     return int(run_campaign(options.seed, numbers, options.processes))
 
 
