@@ -113,6 +113,16 @@ def test_links_between_pages_lead_somewhere():
                 assert anchor in slugs, f"{page.name} links to {path}#{anchor}"
 
 
+def test_the_map_of_formulas_names_files_that_exist():
+    page = (ROOT / "docs" / "contributing.md").read_text(encoding="utf-8")
+    table = page.split("## Where each formula is")[1].split("\n## ")[0].split("|---|\n")[1]
+    paths = re.findall(r"`([^`]+)`", table)
+    assert len(paths) > 20
+    assert not [
+        p for p in paths if not (SOURCE / p).exists() and not (ROOT / "fortran" / p).exists()
+    ]
+
+
 def test_every_public_object_pickles(backend):
     rng = np.random.default_rng(0)
     X = np.column_stack([np.ones(60), rng.normal(size=60)])
