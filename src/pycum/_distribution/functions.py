@@ -20,6 +20,7 @@ from pycum._core.types import Array
 from pycum._distribution.canonical import Value
 from pycum._distribution.matrix_laws import MatrixLaws
 from pycum._distribution.settled import UPPER_TAILS, SettledLaw, check_point_mass, warn_at_once
+from pycum._distribution.structured import StructuredRoutes
 
 Scalar = float | np.floating | np.integer
 
@@ -30,6 +31,8 @@ class Distribution(ABC, Generic[Value]):
     _backend: str
     _workers: int = 1
     _labels: Any = None
+    # For sparse, banded and low-rank input. It is asked first, since matrices may be refused.
+    _structured: StructuredRoutes | None = None
     # A law that serves every point as it stands: the caller's weights, or a clear first law.
     _law: ChiSquareSum | None = None
 
@@ -39,7 +42,7 @@ class Distribution(ABC, Generic[Value]):
 
     def _get_law(self, check: Any = None) -> ChiSquareSum:
         """The weighted sum of chi-squares, with its zero weights and its support settled."""
-        matrices = self._get_matrices()
+        matrices = self._structured.equivalent() if self._structured else self._get_matrices()
         law = matrices.law(check) if matrices else self._law
         assert law is not None
         return law
@@ -61,6 +64,8 @@ class Distribution(ABC, Generic[Value]):
                 points = float(points)
         law = self._law
         if law is None:
+            if self._structured:
+                return self._structured.values(quantity, points)
             matrices = self._get_matrices()
             assert matrices is not None
             return matrices.values(quantity, points)
@@ -221,6 +226,8 @@ class Distribution(ABC, Generic[Value]):
         >>> print(*QuadraticForm.from_weights([2, 1], constant=5).support())
         5.0 inf
         """
+        if self._structured:
+            return cast(tuple[Value, Value], self._structured.support())
         low, high = self._get_law(SettledLaw.check_support).support()
         return cast(Value, low[()]), cast(Value, high[()])
 
@@ -245,6 +252,8 @@ class Distribution(ABC, Generic[Value]):
         >>> QuadraticForm.from_weights([2, 1]).rvs((3, 4), rng=1).shape
         (3, 4)
         """
+        if self._structured:
+            return self._structured.draw(() if size is None else sample_shape(size), generator(rng))
         law = self._get_bulk_law()
         shape = law.shape if size is None else sample_shape(size)
         if law.result_shape(shape, "size") != shape:
@@ -265,7 +274,7 @@ class Distribution(ABC, Generic[Value]):
         >>> QuadraticForm.from_weights([1], df=2).mgf([-0.5, 0.25, 0.5])
         array([0.5, 2. , inf])
         """
-        t, matrices = self._checked_points(t, "t"), self._get_matrices()
+        t, matrices = self._checked_points(t, "t"), self._structured or self._get_matrices()
         if matrices:
             return matrices.mgf(t)
         return generating_function(self._get_law(), t, imaginary=False)
@@ -284,4 +293,7 @@ class Distribution(ABC, Generic[Value]):
         >>> print(f"{QuadraticForm.from_weights([1], df=2).cf(0.5):.3f}")
         0.500+0.500j
         """
-        return generating_function(self._get_law(), self._checked_points(t, "t"), imaginary=True)
+        t = self._checked_points(t, "t")
+        if self._structured:
+            return self._structured.cf(t)
+        return generating_function(self._get_law(), t, imaginary=True)

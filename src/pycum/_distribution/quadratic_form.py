@@ -19,8 +19,8 @@ from pycum._core.types import Array
 from pycum._core.workers import worker_count
 from pycum._distribution.canonical import Canonical, Value, canonical_of
 from pycum._distribution.continuous import require_density
+from pycum._distribution.contour_methods import ContourMethods
 from pycum._distribution.first_law import ONE_DF, FirstLaws
-from pycum._distribution.functions import Distribution
 from pycum._distribution.matrix_laws import MatrixLaws
 from pycum._distribution.moment_matching import CUMULANTS_MATCHED, Method, approximate, standardized
 from pycum._distribution.pickling import restored, state_of
@@ -28,6 +28,7 @@ from pycum._distribution.plot import plot_density
 from pycum._distribution.scipy_adapter import to_scipy
 from pycum._distribution.settled import SettledLaw
 from pycum._distribution.small_kernel import KERNEL_SIZE, plain_law
+from pycum._distribution.structured import StructuredRoutes
 from pycum._distribution.weights import checked_law, law_power_sums
 from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted, values_with_warnings
 from pycum._numerics.extended_range import ExtendedRange
@@ -40,7 +41,7 @@ _DOUBLE = np.dtype(np.float64)
 _PLAIN_SIZE = KERNEL_SIZE["fortran"]
 
 
-class QuadraticForm(Distribution[Value]):
+class QuadraticForm(ContourMethods[Value]):
     """The exact distribution of Q = x'Ax + linear'x + constant, for x ~ N(mean, Ω).
 
     Tails and densities have a relative error near 1e-10 or below, however small they are, or else
@@ -51,6 +52,7 @@ class QuadraticForm(Distribution[Value]):
     ----------
     A : array_like, shape (..., n, n)
         Any real matrix, definite or not; its symmetric part is used.
+        A SciPy sparse matrix or a `LowRank` is not made dense, unless Ω is; Ω may be given so too.
     mean : array_like, shape (..., n), optional
         The mean of x; zero by default.
     cov, chol, inv_chol, precision : array_like, optional
@@ -103,7 +105,7 @@ class QuadraticForm(Distribution[Value]):
 
     def __init__(
         self,
-        A: ArrayLike,
+        A: ArrayLike | Any,
         *,
         mean: ArrayLike | None = None,
         cov: Any = None,
@@ -149,7 +151,11 @@ class QuadraticForm(Distribution[Value]):
     @own_errstate
     def _read(self, a: Any, mean: Any, linear: Any, constant: Any, **normal: Any) -> None:
         resolve_backend(self._backend)
-        given = parse_form(a, stack=True, mean=mean, linear=linear, constant=constant, **normal)
+        keywords = {"mean": mean, "linear": linear, "constant": constant, **normal}
+        self._structured = StructuredRoutes.of(a, self._backend, self._workers, **keywords)
+        if self._structured:
+            return
+        given = parse_form(a, stack=True, **keywords)
         self._matrices = MatrixLaws(copied_forms([given])[0], self._backend, self._workers)
         if self._matrices.shape and may_be_labelled():
             vectors = ("mean", mean, given.mean), ("linear", linear, given.linear)
@@ -157,6 +163,8 @@ class QuadraticForm(Distribution[Value]):
             self._labels = check_term_labels(rows, {"constant": constant})
 
     def _get_matrices(self) -> MatrixLaws | None:
+        if self._structured:
+            return self._structured.whole()
         if self._matrices is None and self._plain is not None:
             a, mean, cov, first = self._plain
             arguments, laws = parse_form(a, mean=mean, cov=cov), FirstLaws(*first[:4])
@@ -164,11 +172,16 @@ class QuadraticForm(Distribution[Value]):
         return self._matrices
 
     def __getstate__(self) -> dict[str, Any]:
-        return state_of(self._get_matrices(), self._law, self._backend, self._workers, self._labels)
+        source = self._structured or self._get_matrices()
+        return state_of(source, self._law, self._backend, self._workers, self._labels)
 
     @own_errstate
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._matrices, self._law, self._backend, self._workers, self._labels = restored(state)
+        source, self._law, self._backend, self._workers, self._labels = restored(state)
+        if isinstance(source, StructuredRoutes):
+            self._structured = source
+        else:
+            self._matrices = source
 
     @classmethod
     def from_weights(
@@ -222,6 +235,9 @@ class QuadraticForm(Distribution[Value]):
         return form
 
     def __repr__(self) -> str:
+        if self._structured:
+            n = self._structured.form.n
+            return f"<QuadraticForm of a {n}×{n} matrix>"
         if matrices := self._get_matrices():
             what, shape = f"a {matrices.arguments.n}×{matrices.arguments.n} matrix", matrices.shape
         else:
@@ -232,6 +248,8 @@ class QuadraticForm(Distribution[Value]):
 
     @own_errstate
     def _power_sums(self, order: int) -> ExtendedRange:
+        if self._structured:
+            return self._structured.form.power_sums(order)
         matrices = self._get_matrices()
         if matrices and not matrices.shape:
             return matrices.form().reduced().power_sums(order)
@@ -239,8 +257,8 @@ class QuadraticForm(Distribution[Value]):
 
     @own_errstate
     def _series(self, order: SupportsIndex, wanted: Wanted) -> Array:
-        order, matrices = integer(order, "order", 1, MAX_ORDER), self._get_matrices()
-        if matrices:
+        order = integer(order, "order", 1, MAX_ORDER)
+        if matrices := self._structured or self._get_matrices():
             return matrices.series(order, wanted)
         return values_with_warnings(self._power_sums(order), wanted)
 
@@ -349,7 +367,7 @@ class QuadraticForm(Distribution[Value]):
         constant 0.
         """
         law = self._get_law(SettledLaw.check_weights)
-        return canonical_of(law, from_matrices=self._get_matrices() is not None)
+        return canonical_of(law, from_matrices=bool(self._structured or self._get_matrices()))
 
     @own_errstate
     def approximation(self, method: Method) -> QuadraticForm[Value]:
@@ -417,6 +435,6 @@ class QuadraticForm(Distribution[Value]):
         return cast("Axes", plot_density(self, ax))
 
     def _require_one_density(self, name: str) -> None:
-        if shape := (self._get_matrices() or self._get_law()).shape:
+        if not self._structured and (shape := (self._get_matrices() or self._get_law()).shape):
             raise InputError(f"{name}() takes one form, not a stack of shape {shape}")
         require_density(self, name, "form")
