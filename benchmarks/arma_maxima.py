@@ -125,7 +125,7 @@ def compare(seed: int) -> dict[str, dict[str, bool]]:
     return outcomes
 
 
-def main(first: int = 10_000, cases: int = 660) -> None:
+def main(first: int = 10_000, cases: int = 600) -> None:
     warnings.simplefilter("ignore")
     counts: dict[str, Counter[str]] = {}
     with threadpool_limits(1):
