@@ -12,7 +12,7 @@ from pycum._checks.arrays import real_array
 from pycum._checks.scalars import generator, sample_shape
 from pycum._chisquare import twin
 from pycum._core.backend import Backend, resolve_backend
-from pycum._core.errors import InputError, check_pickle_version, own_errstate
+from pycum._core.errors import InputError, check_pickle_version, own_errstate, warn
 from pycum._core.limits import check_size
 from pycum._core.types import Array
 from pycum._distribution.continuous import require_density
@@ -21,8 +21,11 @@ from pycum._distribution.scipy_adapter import to_scipy
 from pycum._moments.products import real_power
 from pycum._moments.real_powers.moment import MAX_SIZE
 from pycum._moments.real_powers.system import silence
+from pycum._numerics.semidefinite import Notify
 from pycum._ratio.dense import DenseRatio
+from pycum._ratio.structured import StructuredRatio
 from pycum._reduction.form import copied_forms, normal_keywords, parse_forms
+from pycum._reduction.structured.parser import given_arguments, plain_arguments
 
 
 class QuadraticRatio:
@@ -34,7 +37,8 @@ class QuadraticRatio:
     ----------
     A, B : array_like, shape (n, n)
         Their symmetric parts are used. B must be positive semidefinite, and may be singular.
-        n is at most 5000.
+        n is at most 5000, but tails, quantiles and draws have no such limit if A and B are each a
+        SciPy sparse matrix or a `LowRank`, and Ω is not a dense matrix.
     mean, cov, chol, inv_chol, precision, regressors
         The law of x, as in `pycum.cumulants`. Ω may be singular, with any mean. For a statistic
         of regression residuals, pass the design as `regressors` and leave the residual maker out
@@ -74,8 +78,8 @@ class QuadraticRatio:
     @own_errstate
     def __init__(
         self,
-        A: ArrayLike,
-        B: ArrayLike,
+        A: ArrayLike | Any,
+        B: ArrayLike | Any,
         *,
         mean: ArrayLike | None = None,
         cov: Any = None,
@@ -88,22 +92,25 @@ class QuadraticRatio:
         backend: Backend = "auto",
     ) -> None:
         resolve_backend(backend)
-        arguments = parse_forms(
-            {"A": A, "B": B},
-            mean=mean,
-            cov=cov,
-            chol=chol,
-            inv_chol=inv_chol,
-            precision=precision,
-            regressors=regressors,
-            linear=linear,
-            constant=constant,
-            max_size=MAX_SIZE,
-        )
-        self._arguments, self._backend = copied_forms(arguments), backend
-        self._dense = DenseRatio(self._arguments, backend)
+        normal = {"cov": cov, "chol": chol, "inv_chol": inv_chol, "precision": precision}
+        terms = {"mean": mean, "regressors": regressors, "linear": linear, "constant": constant}
+        self._read({"A": A, "B": B}, normal | terms, backend, warn)
+
+    def _read(
+        self, matrices: dict[str, Any], keywords: dict[str, Any], backend: str, notify: Notify
+    ) -> None:
+        self._backend = backend
+        self._route: DenseRatio | StructuredRatio
+        if structured := StructuredRatio.of(matrices, backend, notify, **keywords):
+            self._route = structured
+        else:
+            self._arguments = copied_forms(parse_forms(matrices, max_size=MAX_SIZE, **keywords))
+            self._route = DenseRatio(self._arguments, backend, notify)
 
     def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self._route, StructuredRatio):
+            plain = plain_arguments(self._route.forms)
+            return {"version": 1, "backend": self._backend, "structured": plain}
         numerator, denominator = self._arguments
         keywords = normal_keywords(numerator) | {
             "linear": [numerator.linear, denominator.linear],
@@ -115,15 +122,19 @@ class QuadraticRatio:
     @own_errstate
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_pickle_version(state, "QuadraticRatio")
-        self._arguments = parse_forms(state["matrices"], **state["keywords"])
-        self._backend = state["backend"]
+        if "structured" in state:
+            matrices, keywords = given_arguments(state["structured"])
+        else:
+            matrices, keywords = state["matrices"], state["keywords"]
         # Any warning was given when the ratio was first made.
-        self._dense = DenseRatio(self._arguments, self._backend, silence)
+        self._read(matrices, keywords, state["backend"], silence)
 
     @own_errstate
     def __repr__(self) -> str:
+        if isinstance(self._route, StructuredRatio):
+            return f"<QuadraticRatio of {self._route.n}×{self._route.n} matrices>"
         n = self._arguments[0].n
-        return f"<QuadraticRatio of {n}×{n} matrices, B of rank {self._dense.rank}>"
+        return f"<QuadraticRatio of {n}×{n} matrices, B of rank {self._route.rank}>"
 
     @own_errstate
     def moment(self, p: float, q: float | None = None) -> float:
@@ -144,7 +155,7 @@ class QuadraticRatio:
         0.250000
         """
         p = real_power(p, "p")
-        return self._dense.moment(p, p if q is None else real_power(q, "q"))
+        return self._route.moment(p, p if q is None else real_power(q, "q"))
 
     def mean(self) -> float:
         """The mean of R; an error if it does not exist.
@@ -167,7 +178,7 @@ class QuadraticRatio:
         >>> print(f"{pycum.QuadraticRatio(np.diag([1, 0]), np.eye(2)).var():.6f}")
         0.125000
         """
-        return self._dense.central_moment(2)
+        return self._route.central_moment(2)
 
     def std(self) -> float:
         """The standard deviation of R; an error if it does not exist.
@@ -190,7 +201,7 @@ class QuadraticRatio:
         >>> pycum.QuadraticRatio(np.diag([3, 1]), np.diag([1, 0])).support()
         (3.0, inf)
         """
-        low, high = self._dense.support()
+        low, high = self._route.support()
         return float(low), float(high)
 
     def cdf(self, x: ArrayLike) -> Any:
@@ -318,7 +329,7 @@ class QuadraticRatio:
         (3, 4)
         """
         shape = () if size is None else sample_shape(size)
-        return self._dense.draw(math.prod(shape), generator(rng)).reshape(shape)[()]
+        return self._route.draw(math.prod(shape), generator(rng)).reshape(shape)[()]
 
     def to_scipy(self) -> Any:
         """R as a SciPy random variable, like an instance of `scipy.stats.Normal`.
@@ -358,13 +369,13 @@ class QuadraticRatio:
     @own_errstate
     def _evaluate(self, quantity: int, value: ArrayLike, name: str = "x") -> Any:
         points = _points(value, name)
-        return self._dense.evaluate(quantity, points.ravel()).reshape(points.shape)[()]
+        return self._route.evaluate(quantity, points.ravel()).reshape(points.shape)[()]
 
     @own_errstate
     def _moment_of_kind(self, order: int, kind: str) -> float:
         if kind == "raw":
             return self.moment(order)
-        central = self._dense.central_moment(order)
+        central = self._route.central_moment(order)
         return central / self.std() ** order if kind == "standardized" else central
 
 
