@@ -6,6 +6,11 @@ from numpy.testing import assert_allclose
 from support import ROOT, reference
 
 
+def test_the_program_for_type_checkers_runs(backend, capsys):
+    runpy.run_path(str(ROOT / "examples" / "typed_program.py"))
+    assert capsys.readouterr().out.startswith("3.5 ")  # the trace of its A
+
+
 def test_the_demo_prints_exact_moments(backend, capsys):
     runpy.run_path(str(ROOT / "examples" / "demo.py"), run_name="__main__")
     output = capsys.readouterr().out

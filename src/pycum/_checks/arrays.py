@@ -12,13 +12,11 @@ from pycum._checks.labels import is_frame, is_polars, named_columns
 from pycum._core.errors import InputError, InputTypeError
 from pycum._core.indexing import blocks, entry, first_true, without_repeats
 from pycum._core.limits import check_size
+from pycum._core.tolerances import IMAGINARY_NOISE_POWER
 from pycum._core.types import Array
 
 _SCAN_ENTRIES = 1 << 18
 _KIND_NAMES = {"U": "strings", "S": "strings", "T": "strings"}
-# Imaginary parts up to this power of the dtype's epsilon, as a share of the largest entry, count
-# as rounding noise: `eigvals` leaves its square root at a double root without two eigenvectors.
-IMAGINARY_NOISE_POWER = 0.4
 _CATEGORICAL = ("CategoricalDtype", "Categorical", "Enum")
 
 

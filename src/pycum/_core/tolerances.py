@@ -7,6 +7,9 @@ import math
 import sys
 
 EPS = sys.float_info.epsilon
+# Imaginary parts up to this power of the dtype's epsilon, as a share of the largest entry, count
+# as rounding noise: `eigvals` leaves its square root at a double root without two eigenvectors.
+IMAGINARY_NOISE_POWER = 0.4
 
 # --- Semidefinite matrices. Sizes are at unit diagonal. ---
 
