@@ -57,7 +57,11 @@ def moment_call(rng, template, kappa_of, reading, is_clean):
 
     name, options = ("cumulants", "") if kind == "cumulants" else ("moments", f", kind='{kind}'")
     expression = template.format(name=name, order=f"{order}{options}")
-    return Call(expression, errors, MOMENT_TOLERANCE, expected(reading)[0], is_clean)
+    return _polynomial_call(expression, errors, expected(reading)[0], is_clean)
+
+
+def _polynomial_call(expression, errors, expected, is_clean):
+    return Call(expression, errors, MOMENT_TOLERANCE, expected, is_clean, depends_on_ranks=False)
 
 
 def _stacked(rng, problem, arguments):
@@ -240,7 +244,7 @@ def product(rng):
     is_clean = all(is_well_conditioned(reading, *pair) for pair in pairs)
     names = {"forms": [form.a.given for form in problem.forms], "terms": affine_terms(problem)}
     expression = f"product_moment(forms, [{power}, 1], **x, **terms)"
-    call = Call(expression, errors, MOMENT_TOLERANCE, float(expected(reading)[0]), is_clean)
+    call = _polynomial_call(expression, errors, float(expected(reading)[0]), is_clean)
     return case_of(problem, names, [call])
 
 

@@ -18,12 +18,14 @@ class Input(NamedTuple):
 
     `meant` is the same computation in decimals, kept only if rounding may have changed a rank.
     A `clean` input is well conditioned, in doubles, and has exact zeros or nearly so.
+    A `literal` one is not judged for its rank, so that none of its digits counts as noise.
     """
 
     recipe: str
     given: np.ndarray
     meant: np.ndarray | None = None
     clean: bool = False
+    literal: bool = False
 
     def value(self, reading):
         """The array "as given", "as meant", or "denoised": without its evident noise."""
@@ -32,7 +34,7 @@ class Input(NamedTuple):
             return given
         if reading == "as meant" or self.given.ndim == 1:
             return self.meant
-        if not self._shows_its_noise():
+        if self.literal or not self._shows_its_noise():
             return given
         # Keep what was given, on the range of what was meant; in units that balance the rows.
         sizes = np.sqrt(abs(self.meant.diagonal()))
@@ -224,8 +226,8 @@ def stored(rng, matrix):
     return Input(f"{matrix.recipe}, in {name}", given, meant)
 
 
-def as_it_stands(recipe, matrix, clean=False):
-    """A matrix that means just what it says, but for eigenvalues that no one could see."""
+def with_invisible_zeros(recipe, matrix, clean=False):
+    """A matrix whose eigenvalues may be meant as zeros only where no one could see them."""
     half = (matrix.astype(float) + matrix.T) / 2
     sizes = abs(np.linalg.eigvalsh(half))
     is_diagonal = np.count_nonzero(half) == np.count_nonzero(half.diagonal())
@@ -238,7 +240,7 @@ def numerator(rng, n):
     if rng.random() < 0.45:
         matrix = pick(rng, *SEMIDEFINITE)(rng, n)
         narrow = stored(rng, matrix)
-        return matrix if narrow is matrix else as_it_stands(narrow.recipe, narrow.given)
+        return narrow._replace(literal=narrow is not matrix)
     dense, axes = rng.normal(size=(n, n)), rotation(rng, n)
     repeated = np.append(1, rng.choice([-1.0, 0.0, 1.0, 2.0], n - 1))
     tiny = np.append(rng.normal(size=n - 1), pick(rng, 1, -1) * 10 ** -rng.uniform(6, 18))
@@ -253,7 +255,7 @@ def numerator(rng, n):
         Input("diagonal plus skew", np.diag(dense[0]) + dense - dense.T, clean=True),
         Input("signed diagonal", np.diag(repeated), clean=True),
         Input("repeated eigenvalues", axes * repeated @ axes.T, meant, True),
-        as_it_stands("one tiny eigenvalue", axes * tiny @ axes.T),
+        with_invisible_zeros("one tiny eigenvalue", axes * tiny @ axes.T),
         Input("one tiny diagonal entry", np.diag(tiny)),
     )
 

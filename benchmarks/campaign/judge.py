@@ -28,13 +28,16 @@ BACKENDS = ("fortran", "numpy")
 # An answer hangs on noise if the problem as given and denoised differ by more than this, and by
 # more than this many times the noise in the input.
 HANGS_FROM, HANGS_FROM_FACTOR = 1e-3, 1e3
+# pycum's own reading of the noise may lie this many times further off than the oracle's do.
+SLACK = 10
 
 
 class Call(NamedTuple):
     """An expression, and how to judge its value.
 
     `errors(found, reading)` gives the signed errors on the documented scale. `expected` is for
-    the report. A call that `may_refuse` asks for something that does not exist.
+    the report. A call that `may_refuse` asks for something that does not exist. One that
+    `depends_on_ranks` must not hang on noise; a polynomial in the entries has no rank to doubt.
     """
 
     expression: str
@@ -43,6 +46,7 @@ class Call(NamedTuple):
     expected: object = None
     clean: bool = True
     may_refuse: bool = False
+    depends_on_ranks: bool = True
 
 
 class Case(NamedTuple):
@@ -113,8 +117,8 @@ def _compared(case, call, found, is_quiet):
     """The error over its allowance; how far the readings differ; and both in words.
 
     Where rounding has left a rank open there are three readings: as given, denoised and as meant.
-    Anything as near to one as they are to each other is right. But if the first two differ much,
-    the answer hangs on evident noise, and the answer as given is wrong without a warning.
+    Anything about as near to one as they are to each other is right. But if the first two differ
+    much, the answer hangs on evident noise, and the answer as given is wrong without a warning.
     """
 
     def errors_of(reading):
@@ -131,9 +135,10 @@ def _compared(case, call, found, is_quiet):
         given, denoised, meant = np.broadcast_arrays(*(errors * 3)[:3])
         spread = np.maximum(gap(given, denoised), gap(given, meant))
         limit = max(HANGS_FROM, HANGS_FROM_FACTOR * case.noise)
-        hangs = gap(given, denoised) > limit
-        slack = 4 * (np.minimum(spread, limit) + case.noise)
-        slack = np.where(hangs, HANGS_FROM_FACTOR * case.noise, slack)
+        hangs = (gap(given, denoised) > limit) & call.depends_on_ranks
+        ordinary = np.nan_to_num(gap(denoised, meant), posinf=0.0)
+        slack = SLACK * (np.minimum(spread, limit) + case.noise)
+        slack = np.where(hangs, HANGS_FROM_FACTOR * case.noise + SLACK * ordinary, slack)
         error = abs(np.array([np.where(hangs, math.inf, given), denoised, meant])).min(0)
     allowed = call.tolerance + slack
     worst = int(np.argmax(error / allowed))

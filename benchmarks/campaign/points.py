@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from campaign.inputs import pick
-from campaign.judge import Call, difference
+from campaign.judge import SLACK, Call, difference
 from campaign.laws import UndecidedError
 
 TAIL_TOLERANCE, QUANTILE_TOLERANCE = 1e-10, 1e-9
@@ -47,7 +47,7 @@ def at_point(rng, subject, law_at, reading, x, is_clean, names=("cdf", "sf", "pd
 
 
 def quantile(rng, subject, law_at, is_clean):
-    """A quantile is right if the oracle's tail there, or at a neighbouring double, is p."""
+    """A quantile is right if the oracle's tail there, or within rounding of it, is p."""
     name, tail = pick(rng, ("ppf", "logcdf"), ("isf", "logsf"))
     p = pick(rng, 0.5, 0.05, 0.01, 1e-4, 5e-8, 1e-17)
     law_at = cache(law_at)
@@ -57,7 +57,8 @@ def quantile(rng, subject, law_at, is_clean):
             return math.inf
         error = getattr(law_at(reading, found), tail) - math.log(p)
         if abs(error) > QUANTILE_TOLERANCE and math.isfinite(found):
-            steps = (found + sign * _ULPS * math.ulp(found) for sign in (-1, 1))
+            step = max(_ULPS * math.ulp(found), SLACK * getattr(reading, "noise", 0) * abs(found))
+            steps = found - step, found + step
             low, high = sorted(getattr(law_at(reading, x), tail) - math.log(p) for x in steps)
             return 0.0 if low <= 0 <= high else min(low, high, key=abs)
         return error

@@ -133,7 +133,7 @@ class Reading:
     """
 
     def __init__(self, problem, name):
-        n, cov = problem.n, problem.cov
+        n, cov, self.noise = problem.n, problem.cov, problem.noise
         factor, self.defect = cov.factor, 0.0
         if factor is None:
             factor = self._root(cov.omega.value(name))
@@ -200,7 +200,9 @@ def random_form(rng, cov, affine=0.3):
     a = inputs.numerator(rng, n)
     if rng.random() < 0.08:
         is_clean = cov.omega.clean and np.linalg.cond(given) < 1e3
-        a = inputs.as_it_stands("pinv of Ω", np.linalg.pinv(given, hermitian=True), is_clean)
+        a = inputs.with_invisible_zeros(
+            "pinv of Ω", np.linalg.pinv(given, hermitian=True), is_clean
+        )
     if rng.random() >= affine:
         return Form(a)
     scale = np.sqrt(abs(given).max()) * abs(a.given.astype(float)).max()

@@ -10,6 +10,8 @@ from campaign.laws import Law, Point, UndecidedError
 from campaign.precise import cleaned, doubles, long_doubles, size
 
 _STEP = 0.25
+# Beyond this range of D's eigenvalues, 76 digits cannot tell whether D vanishes anywhere.
+_LEAST_BETA = Decimal("1e-24")
 
 
 def at(numerator, denominator, r, copies=None):
@@ -53,6 +55,8 @@ class Moments:
         beta, axes = precise.eigh(denominator[:-1, :-1])
         beta, m = cleaned(beta, size(denominator)), len(beta)
         kept = doubles(beta) > 0
+        if not kept.any() or min(beta[kept]) < _LEAST_BETA * max(beta):
+            raise UndecidedError
         v = denominator[-1, :-1] @ axes / np.where(kept, beta, 1) * kept.astype(int)
         self.delta = cleaned(denominator[-1, -1:] - beta @ v**2, size(denominator) * 10**12)[0]
         change = precise.eye(m + 1)
@@ -84,16 +88,15 @@ class Moments:
         d = 1 / (1 + 2 * t * beta)
         exponent = (np.log(d) / 2 - t * beta * d * v**2).sum(1) - t[:, 0] * delta + q * logs
         weights = np.exp(exponent) * _STEP / math.gamma(q)
-        if absolute:
-            return float(weights @ np.sqrt(_power(*self._signs(d)[0], d, 2)))
-        value, sizes = (weights @ _power(a, w, d, p) for a, w in self._signs(d))
-        if p == 2 and sizes * np.finfo(np.longdouble).eps > 1e-12 * value:
-            raise UndecidedError
-        return float(value)
-
-    def _signs(self, d):
-        centre = np.column_stack([d * self.v, np.ones(len(d))])
-        return (self.a, centre), (abs(self.a), abs(centre))
+        centre = np.column_stack([d * v, np.ones(len(d))])
+        root_mean_square = np.sqrt(_power(self.a, centre, d, 2))
+        scale = weights @ root_mean_square**p
+        if p:
+            sizes = np.sqrt(_power(abs(self.a), abs(centre), d, 2))
+            rounding = weights @ (sizes * root_mean_square ** (p - 1)) * np.finfo(t.dtype).eps
+            if not rounding <= 1e-12 * scale:
+                raise UndecidedError
+        return float(scale if absolute else weights @ _power(self.a, centre, d, p))
 
 
 def _power(a, centre, d, p):
