@@ -28,6 +28,7 @@ lint: compiled $(VENV)/group-lint $(VENV)/group-test
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict src
+	$(VENV)/bin/mypy --strict examples/typed_program.py
 	$(VENV)/bin/fortitude check fortran examples tests
 	gfortran -Wall -Wextra -Werror -fimplicit-none -fsyntax-only fortran/cum1990/*.f
 
