@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from pycum._chisquare.inversion import Rule, find_saddle, integrate
+from pycum._chisquare.inversion import Contour, Rule, find_saddle, integrate
 
 RULE = Rule(step=1 / 12, halvings=4, tolerance=1e-8, bends=(0.4, 0.0), cheap=False)
 
@@ -42,3 +42,10 @@ def test_the_contour_mean_of_a_vector():
 
 def test_an_integrand_that_never_dies_gives_no_contour():
     assert integrate(np.ones_like, 1.0, 1.0, RULE._replace(most_nodes=200)) is None
+
+
+def test_a_second_rise_of_the_terms_counts_as_error():
+    t = np.arange(200) / 20
+    plain = Contour(1j * t, 1j * np.exp(-(t**2)) * np.where(t, 1, 0.5))
+    assert plain.error < 1e-14
+    assert Contour(plain.nodes, plain.terms + 1e-11j * np.exp(-8 * (t - 8) ** 2)).error > 1e-7

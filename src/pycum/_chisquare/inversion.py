@@ -27,6 +27,9 @@ Slopes = Callable[[Array], tuple[Array, Array]]
 _LAST_T = 700.0
 # The rounding of one term, as a share of its size.
 _TERM_ROUNDING = 1e-15
+# Terms that rise again by this factor lie near a pole, where the phase turns so fast that two rules
+# can agree by aliasing. They count in the gap with this weight, since they are not squared away.
+_SECOND_RISE, _RISE_WEIGHT = 1e4, 1e5
 # A point this many widths from the saddle serves as well as the saddle itself.
 _NEAR_SADDLE = 0.3
 _MOST_SEARCH_STEPS = 80
@@ -85,7 +88,11 @@ class Contour(NamedTuple):
         The rule converges geometrically, so that the true error is nearer the gap's square.
         """
         fine, coarse = self.value, 2 * float(self.terms.imag[::2].sum())
-        gap = abs(fine - coarse) + _TERM_ROUNDING * float(np.abs(self.terms).sum())
+        sizes = np.abs(self.terms)
+        # Two nodes at a time, so that a zero of the integrand is not taken for a trough.
+        troughs = np.minimum.accumulate(np.maximum(sizes[:-1], sizes[1:]))
+        risen = float(sizes[1:] @ (sizes[1:] > _SECOND_RISE * troughs))
+        gap = abs(fine - coarse) + _TERM_ROUNDING * float(sizes.sum()) + _RISE_WEIGHT * risen
         return gap / fine if 0 < fine < math.inf and gap < math.inf else math.inf
 
     def coarse(self) -> "Contour":
@@ -98,7 +105,8 @@ class Contour(NamedTuple):
 
     def mean(self, values: NDArray[Any]) -> Array:
         """The contour mean Im Σωφ / Im Σω, for values φ(s) with the nodes along the first axis."""
-        return np.asarray(np.tensordot(self.terms, values, 1).imag / self.value)
+        sums = self.terms @ values.reshape(len(values), -1)
+        return np.asarray(sums.imag.reshape(values.shape[1:]) / self.value)
 
 
 def integrate(
@@ -202,12 +210,16 @@ def find_saddle(
         guess = _root_of_line(gradient, intercept, excess)
         # The secant can creep along one side of the saddle, so every fourth step bisects.
         trusted = low < guess < high and not (attempt % 4 == 3 and high < math.inf)
-        points = np.unique(np.minimum(_candidates(guess, trusted, low, high, batch), limit))
+        points = np.unique(
+            np.minimum(_candidates(guess, trusted, low, high, batch, attempt), limit)
+        )
         for c, bound, slope in zip(*(a.tolist() for a in (points, *slopes(points))), strict=True):
             if c >= high:
                 break
-            if slope + excess > 0 and math.isfinite(bound + slope):
-                seen.append((c, bound, slope - 1 / c, 1 / (slope + excess)))
+            if bound < math.inf and math.isfinite(slope):
+                # For a huge excess, K'(c) − mean is lost in the rounding; take a normal law's.
+                rise = slope + excess if slope + excess > 1e-13 * excess else variance * c
+                seen.append((c, bound, slope - 1 / c, 1 / rise))
             low, high = (c, high) if slope < 1 / c else (low, c)
         if not seen:
             continue
@@ -234,7 +246,9 @@ def _root_of_line(gradient: float, intercept: float, excess: float) -> float:
     return 1 / u if u > 0 else math.nan
 
 
-def _candidates(guess: float, trusted: bool, low: float, high: float, count: int) -> Array:
+def _candidates(
+    guess: float, trusted: bool, low: float, high: float, count: int, attempt: int
+) -> Array:
     """Points inside the bracket: the guess and its neighbours, or else an even division."""
     steps = np.arange(1.0, count + 1)
     if trusted:
@@ -242,7 +256,7 @@ def _candidates(guess: float, trusted: bool, low: float, high: float, count: int
         above = guess + (min(high, 3 * guess) - guess) / 3 ** steps[: (count - 1) // 2]
         return np.concatenate((below, [guess], above))
     if high == math.inf:
-        return np.asarray(low * 8 ** (steps / math.sqrt(count)))
+        return np.asarray(low * 8 ** (steps / math.sqrt(count)) if low else steps)
     if low == 0:
-        return np.asarray(high / 2**steps)
+        return np.asarray(high / 2 ** (steps * attempt))
     return np.asarray(low * (high / low) ** (steps / (count + 1)))

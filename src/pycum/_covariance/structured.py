@@ -19,7 +19,7 @@ from pycum._covariance.diagonal import DiagonalCovariance
 from pycum._covariance.fill import analysed, check_superlu
 from pycum._covariance.low_rank import LowRank
 from pycum._covariance.operator import OperatorCovariance
-from pycum._covariance.sparse_model import NeedsDenseError, SparseModel, arma_model
+from pycum._covariance.sparse_model import SparseModel, arma_model
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import Notify
 from pycum._numerics.sparse import (
@@ -41,9 +41,10 @@ class StructuredCovariance(Covariance):
     def model(self) -> SparseModel | None:
         """Ω in sparse terms."""
 
-    def random_variables(self) -> NDArray[np.bool_] | None:
-        """Which variables vary, where Ω is definite on those; None if all do."""
-        return None
+    @property
+    def is_definite(self) -> bool:
+        """Whether Ω is known to be positive definite."""
+        return self.rank == self.n
 
     def congruence(self, symmetric: Array) -> Array:
         half = self.transpose_times(symmetric)
@@ -60,9 +61,6 @@ class Independent(DiagonalCovariance, StructuredCovariance):
         if variances.min() == variances.max() and deviation == 2.0**exponent:
             return SparseModel(self.n, exponent)
         return SparseModel(self.n, exponent, np.ldexp(np.sqrt(variances), -exponent))
-
-    def random_variables(self) -> NDArray[np.bool_] | None:
-        return None if self.rank == self.n else self.variances() > 0
 
 
 class ARMA(OperatorCovariance, StructuredCovariance):
@@ -182,10 +180,9 @@ class CommonFactors(StructuredCovariance):
             factors=np.ldexp(self.loadings, -exponent),
         )
 
-    def random_variables(self) -> NDArray[np.bool_] | None:
-        if self._plus is None or self._plus.random_variables() is not None:
-            raise NeedsDenseError("the sparse part of cov is singular")
-        return None
+    @property
+    def is_definite(self) -> bool:
+        return self._plus is not None and self._plus.is_definite
 
     def times(self, z: Array) -> Array:
         common = self.loadings @ z[self._own :]

@@ -17,7 +17,8 @@ from pycum._moments.series import Wanted
 from pycum._moments.structured import structured_values
 from pycum._numerics.semidefinite import Notify
 from pycum._reduction.structured import costs
-from pycum._reduction.structured.form import ACCURACY, StructuredForm, warn_of_rounding
+from pycum._reduction.structured.costs import ACCURACY
+from pycum._reduction.structured.form import StructuredForm, warn_of_rounding
 from pycum._reduction.structured.parser import parse_structured
 
 # The time to draw one variable, and to take its share in the form.

@@ -16,6 +16,8 @@ from pycum._reduction.structured.form import StructuredForm
 _CONTOURS_FOR_ALL, _SECONDS_A_POINT = 12, 5e-5
 # Beyond this, a logarithm is held to its relative accuracy and not to an absolute one.
 _LOG_RANGE = 700.0
+# Where K is read for the end of the support, in units of the largest term.
+_FAR = 1e9
 _MOST_NEWTON_STEPS = 100
 
 
@@ -86,7 +88,7 @@ class StructuredLaw:
         # A median lies within a deviation of the mean.
         low, high, end = side * mean - 4 * deviation, math.inf, math.inf
         y = side * mean - deviation * float(special.ndtri(probability))
-        if self.form.terms.a.is_evidently_semidefinite(-side) and inversion.ends_at_zero(side):
+        if self._reaches_constant and self.form.terms.a.is_evidently_semidefinite(-side):
             high = end = 0.0
             y = -abs(mean) * math.exp((side * mean - y) / abs(mean))
         for _ in range(_MOST_NEWTON_STEPS):
@@ -113,11 +115,31 @@ class StructuredLaw:
 
     def end(self, side: float) -> np.float64:
         """The greatest value, or for a side of −1 the least."""
-        if not self.form.is_semidefinite(-side):
+        form, terms = self.form, self.form.terms
+        # By Sylvester's law a definite covariance does not matter, and A alone is more accurate.
+        is_bounded = form.is_semidefinite(-side)
+        if not is_bounded and not terms.covariance.is_definite:
+            value, _ = form.factorization.on_real_axis(np.array([side * form.furthest]))
+            is_bounded = bool(np.isfinite(value[0]))
+        if not is_bounded:
             return np.float64(side * math.inf)
-        if self._inversion.ends_at_zero(side):
-            return np.float64(self.form.terms.constant)
-        raise NeedsDenseError("the end of its support depends on its eigenvectors")
+        if self._reaches_constant:
+            return np.float64(terms.constant)
+        # K'(c) tends to the end like 1/c, unless a normal term makes it grow like c.
+        _, slopes = form.factorization.on_real_axis(side * _FAR * np.array([1.0, 2.0, 4.0]))
+        deviation = math.sqrt(self._inversion.mean_and_variance[1])
+        rises, ends = side * np.diff(slopes), 2 * slopes[1:] - slopes[:-1] + form.pencil.offset
+        if rises[1] > 1.9 * rises[0] > 1e-6 * deviation:
+            return np.float64(side * math.inf)
+        if not abs(ends[1] - ends[0]) <= costs.ACCURACY * (abs(ends[1]) + deviation):
+            raise NeedsDenseError("the end of its support depends on its smallest eigenvalues")
+        return np.float64(np.ldexp(ends[1], form.pencil.exponent) + terms.constant)
+
+    @property
+    def _reaches_constant(self) -> bool:
+        """Whether x can be 0, and a semidefinite form is then at its end."""
+        terms = self.form.terms
+        return terms.linear is None and (terms.mean is None or terms.covariance.is_definite)
 
     def generating_function(self, t: Array, imaginary: bool) -> tuple[Array, float]:
         """E exp(tQ) or E exp(itQ) for a vector t, and the largest relative error."""

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from pycum._chisquare.inversion import Complex, Contour, Rule, Saddle, find_saddle, integrate
-from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._reduction.structured import costs
@@ -24,6 +23,8 @@ from pycum._reduction.structured.power_sums import Powers, mean_and_variance
 _UNDERFLOW = -760.0
 # Where Chernoff's bound is this low at the furthest point of K, x is outside the support.
 _OUTSIDE = -1e9
+# So far out, the logarithm of the tail is that of the bound but for its last few digits.
+_ONLY_THE_BOUND, _GAP_TO_THE_BOUND = -1e15, 100.0
 _WIDTHS, _BEND = 1.5, 0.4
 _RULE = Rule(
     step=1 / 10,
@@ -123,13 +124,6 @@ class Inversion:
         found = self._by_series(side, y, density, lowest) if self.tries_series else None
         return found or self._by_factorization(side, y, density, lowest)
 
-    def ends_at_zero(self, side: float) -> bool:
-        """Whether side·Q has the least upper bound 0."""
-        terms = self._form.terms
-        if terms.linear is not None or not self._form.is_semidefinite(-side):
-            return False
-        return terms.mean is None or terms.covariance.random_variables() is None
-
     def _by_factorization(self, side: float, y: float, density: bool, lowest: float) -> Estimate:
         self._announce()
         factorization, gap = self._form.factorization, y - side * self._offset
@@ -144,13 +138,14 @@ class Inversion:
             return factorization.cgf(-s.conj(), perturbed).conj()
 
         saddle = self._saddle(slopes, side, y, factorization.batch, self._form.furthest, lowest)
-        if saddle and saddle.log_bound < lowest:
+        if saddle and saddle.log_bound <= lowest:
             return _ZERO
+        if saddle and saddle.point >= self._form.furthest and saddle.log_bound < _OUTSIDE:
+            return _ZERO
+        if saddle and saddle.log_bound < _ONLY_THE_BOUND:
+            return Estimate(saddle.log_bound, saddle.log_bound, _GAP_TO_THE_BOUND)
         if saddle is None or not saddle.found:
-            at_furthest = saddle is not None and saddle.point >= self._form.furthest
-            if saddle and at_furthest and saddle.log_bound < _OUTSIDE:
-                return _ZERO
-            if y >= 0 and self.ends_at_zero(side):
+            if y >= 0 and self._form.terms.linear is None and self._form.is_semidefinite(-side):
                 return _ZERO
             raise NeedsDenseError("the point is too far out, or too near the end of the support")
         contour = _integrate(cgf, saddle, y, gap, density, factorization.batch)
@@ -164,7 +159,7 @@ class Inversion:
         s = contour.nodes[chosen]
         again = np.exp(cgf(s, perturbed=True) - s * gap - saddle.log_bound)
         change = float(np.abs(again / contour.values[chosen] - 1).mean())
-        errors = change + EPS * np.abs(contour.nodes) * abs(self._offset)
+        errors = change + np.abs(contour.nodes) * self._form.pencil.offset_error
         return self._kept(Path(side, y, saddle.log_bound, contour.contour, errors), density)
 
     def _by_series(self, side: float, y: float, density: bool, lowest: float) -> Estimate | None:
@@ -188,6 +183,7 @@ class Inversion:
                 path = Path(side, y, saddle.log_bound, found.contour, errors)
                 estimate = path.estimate(y, density)
                 if estimate and estimate.error <= _SERIES_ERROR:
+                    errors += np.abs(found.nodes) * self._form.pencil.offset_error
                     return self._kept(path, density)
         return None
 

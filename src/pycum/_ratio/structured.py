@@ -19,8 +19,8 @@ from pycum._numerics.semidefinite import Notify
 from pycum._ratio.dense import DenseRatio
 from pycum._reduction.form import parse_forms
 from pycum._reduction.structured import costs
-from pycum._reduction.structured.form import ACCURACY, StructuredForm, warn_of_rounding
-from pycum._reduction.structured.matrix import SparsePlusLowRank
+from pycum._reduction.structured.costs import ACCURACY
+from pycum._reduction.structured.form import StructuredForm, warn_of_rounding
 from pycum._reduction.structured.parser import arguments_of, parse_structured
 
 _NEEDS_EIGENVALUES = "the moments, the density and the support of a ratio need eigenvalues"
@@ -203,5 +203,4 @@ def _vanishes(form: StructuredForm) -> bool:
         return False
     x = covariance.times(np.random.default_rng(0).standard_normal((covariance.columns, 1)))
     x = terms.residuals(x) + (0.0 if terms.mean is None else terms.mean[:, None])
-    magnitudes = SparsePlusLowRank(*(abs(part) for part in terms.a))
-    return not (x * terms.a.times(x)).sum() > 1e-14 * (abs(x) * magnitudes.times(abs(x))).sum()
+    return not (x * terms.a.times(x)).sum() > 100 * terms.a.rounding_of_squares(x)

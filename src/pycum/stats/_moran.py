@@ -6,7 +6,6 @@ residual space of X.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -36,9 +35,8 @@ _ALTERNATIVES = {
 }
 # A dense W with a smaller share of entries other than zero is treated as sparse.
 _SPARSE_BELOW = 0.1
-# The variance is a difference of sums of squares; below this share of them it is found otherwise.
-_CANCELLATION = 1e-4
-# With a deviation this far below the size of W, the design leaves the statistic only one value.
+# The variance is a difference of sums of squares. Below this share of them it is their rounding,
+# and the design leaves the statistic only one value.
 _CONSTANT = 1e-13
 
 
@@ -132,7 +130,7 @@ def moran_test(
         raise InputError("X fits y exactly, so that there are no residuals to test")
     unit = fit.resid / norm(fit.resid)
     statistic = float((unit * (weights @ unit)).sum())
-    expectation, variance = _moments(weights, design, fit.basis)
+    expectation, variance = _moments(weights, fit.basis)
 
     pvalue = 1.0
     if variance:
@@ -185,7 +183,7 @@ def _check_areas(weights: Any, n: int, data: dict[str, Any]) -> None:
             check_same_labels({name: index, "the areas of W": index[index.get_indexer(areas)]})
 
 
-def _moments(weights: Any, design: Array, basis: Array) -> tuple[float, float]:
+def _moments(weights: Any, basis: Array) -> tuple[float, float]:
     """The mean and the variance of I, from the traces of MWM."""
     d = len(basis) - basis.shape[1]
     image = weights @ basis
@@ -195,9 +193,7 @@ def _moments(weights: Any, design: Array, basis: Array) -> tuple[float, float]:
     whole = np.vdot(entries, entries) + len(basis) * expectation**2
     squares = whole - 2 * expectation * weights.diagonal().sum() - 2 * np.vdot(image, image)
     squares += np.square(basis.T @ image).sum()
-    if squares < _CANCELLATION * whole:
-        squares = QuadraticForm(_shifted(weights, expectation), regressors=design).var() / 2
-    if math.sqrt(squares / whole) < _CONSTANT:
+    if squares < _CONSTANT * whole:
         squares = 0.0
     return expectation, float(2 * squares / (d * (d + 2)))
 

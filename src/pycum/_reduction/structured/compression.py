@@ -6,12 +6,14 @@ import numpy as np
 import scipy
 
 from pycum._checks.arrays import is_sparse
+from pycum._core.errors import warn
 from pycum._core.limits import MAX_DIMENSION, MAX_ENTRIES
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._covariance.structured import CommonFactors, Independent
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.sparse import Sparse
+from pycum._reduction.structured.costs import ACCURACY
 from pycum._reduction.structured.terms import Terms
 
 # A sparse matrix with so few rows in use is cheaper by its eigenvalues than by factorizations.
@@ -54,6 +56,13 @@ def _in_factors(terms: Terms) -> SmallForm:
     a = factors.T @ terms.a.times(factors)
     linear = None if slope is None else 2 * slope @ factors
     _check_finite(a, linear, offset)
+    columns = factors if terms.mean is None else np.column_stack((factors, terms.mean))
+    size = np.abs(a).max() + abs(offset) + (0.0 if linear is None else np.abs(linear).max())
+    if (error := terms.a.rounding_of_squares(columns)) > ACCURACY * size:
+        warn(
+            f"A all but annihilates the columns of cov, so that results may have a relative error "
+            f"of {error / max(size, error):.0e}; subtract from those columns what A ignores"
+        )
     return a, {"linear": linear, "constant": terms.constant + offset}
 
 

@@ -18,6 +18,7 @@ from pycum._reduction.base import Coefficients, ReducedForm, Spectrum
 from pycum._reduction.form import FormArguments, checked_forms, parse_form
 from pycum._reduction.structured import costs
 from pycum._reduction.structured.compression import SmallForm, compressed, is_compressible
+from pycum._reduction.structured.costs import ACCURACY
 from pycum._reduction.structured.factorization import (
     AnalysisCache,
     BandedFactorization,
@@ -29,8 +30,6 @@ from pycum._reduction.structured.pencil import Pencil, reduce_to_pencil
 from pycum._reduction.structured.power_sums import MAX_STRUCTURED_ORDER, SparsePowers, by_cauchy
 from pycum._reduction.structured.terms import Terms
 
-# The relative error beyond which a result is recomputed densely, or warns.
-ACCURACY = 1e-10
 # An error this large is worth any wait for the dense route.
 _USELESS = 1e-6
 # Multiplications a row that sparse powers may take before factorizations are cheaper. A pattern
@@ -194,15 +193,11 @@ class StructuredForm(ReducedForm):
         return Coefficients(covariance.transpose_times(image), shift, offset + terms.constant, 0)
 
     def is_semidefinite(self, sign: float, noise: float = 0.0) -> bool:
-        """Whether sign times the quadratic part is so where x varies, to rounding or to `noise`.
-
-        By Sylvester's law a definite covariance does not matter, and so is left out.
-        """
+        """Whether sign times the matrix is so on the residuals, to rounding or to `noise`."""
         terms = self.terms
         if terms.a.is_evidently_semidefinite(sign):
             return True
-        random = terms.covariance.random_variables()
-        white = Independent(np.ones(self.n) if random is None else random.astype(np.float64))
+        white = Independent(np.ones(self.n))
         form = StructuredForm(Terms(terms.a, white, terms.regressors), {}, self.backend)
         costs.announce(form.factorization.seconds, "testing this matrix for definiteness")
         with np.errstate(all="ignore"):
@@ -238,6 +233,11 @@ class StructuredForm(ReducedForm):
                 raise NeedsDenseError("that is faster")
             costs.announce(seconds, "finding these cumulants")
             sums, scale, error = by_cauchy(factorization, order)
+        deviation = scale * math.sqrt(2 * abs(sums[1]))
+        if pencil.offset_error:
+            error += pencil.offset_error / max(
+                deviation, abs(sums[0] * scale + pencil.offset), 1e-300
+            )
         mantissa, exponent = math.frexp(scale)
         scaled = ExtendedRange.of(sums * mantissa**j, (exponent + pencil.exponent) * j)
         first = j == 1
@@ -249,9 +249,9 @@ def warn_of_rounding(what: str, error: float) -> None:
     """Say that a structured result misses its accuracy."""
     warn(
         f"{what} of this structured form may have a relative error of {error:.0e}, which misses "
-        f"{ACCURACY:.0e}: a change of rounding in the factorization moved it that far. The usual "
-        "causes are an ill-conditioned precision, a root near the unit circle, and a point near "
-        "the end of the support"
+        f"{ACCURACY:.0e}. The usual causes are an ill-conditioned precision, a root near the unit "
+        "circle, a point near the end of the support, and a large mean or factor that A all but "
+        "annihilates, which should be subtracted first"
     )
 
 

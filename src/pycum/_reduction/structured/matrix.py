@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from scipy import linalg
 
 from pycum._checks.arrays import is_sparse
+from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._covariance.low_rank import LowRank
 from pycum._numerics.sparse import Sparse, symmetric_part
@@ -46,6 +48,12 @@ class SparsePlusLowRank(NamedTuple):
         weights = np.append(self.weights, -factor * other.weights)
         difference = SparsePlusLowRank(self.sparse - factor * other.sparse, columns, weights)
         return difference._without_zero_weights()
+
+    def rounding_of_squares(self, x: Array) -> float:
+        """About the rounding error in x'Ax, for columns x."""
+        magnitudes = SparsePlusLowRank(*(abs(part) for part in self))
+        terms = np.abs(x) * magnitudes.times(np.abs(x))
+        return float(EPS * linalg.norm(terms.ravel(), check_finite=False))
 
     def is_evidently_semidefinite(self, sign: float) -> bool:
         """Whether sign times the matrix has positive weights and a dominant diagonal."""

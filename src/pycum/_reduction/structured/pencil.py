@@ -25,13 +25,15 @@ class Pencil(NamedTuple):
     """(Q − constant)/2^exponent = u'Hu + 2g'u + offset, with u ~ N(0, P⁻¹) as in `model`.
 
     H = S + U·diag(signs)·U', and its largest term is near 1. `rows` holds U', and then g' if there
-    is a mean or a linear term; it is in Fortran order.
+    is a mean or a linear term; it is in Fortran order. `offset_error` is about how far the
+    rounding of the reduction shifts the form.
     """
 
     sparse: Sparse
     rows: Array
     signs: Array
     offset: float
+    offset_error: float
     exponent: int
     model: SparseModel
 
@@ -88,12 +90,19 @@ def reduce_to_pencil(terms: Terms, model: SparseModel) -> Pencil:
         stacked[-1] = np.ldexp(shift, model.exponent - exponent)
         if not np.abs(stacked[-1]).max() < _LARGEST_SHIFT:
             raise NeedsDenseError(_OUT_OF_RANGE)
-    offset = float(np.ldexp(offset, -exponent))
+    error = EPS * abs(offset)
+    if terms.mean is not None:
+        error += a.rounding_of_squares(terms.mean[:, None])
+    offset, error = np.ldexp([offset, error], -exponent).tolist()
+    if model.factors is not None:
+        error += float(
+            np.ldexp(a.rounding_of_squares(model.factors), 2 * model.exponent - exponent)
+        )
     if not math.isfinite(offset + sum(sizes)) or (slope is not None and abs(exponent) > 900):
         raise NeedsDenseError(_OUT_OF_RANGE)
     if own:
         sparse = with_entries(sparse, np.ldexp(sparse.data, -own))
-    return Pencil(sparse, stacked, np.array(signs), offset, exponent, model)
+    return Pencil(sparse, stacked, np.array(signs), offset, error, exponent, model)
 
 
 def _add_pairs(rows: list[Array], signs: list[float], e: Array, y: Array, sign: float) -> None:
