@@ -9,9 +9,9 @@ subroutine factor_sparse(points, indptr, indices, p_values, s_values, diagonal, 
                          count, n, entries, width, terms)
   use, intrinsic :: iso_fortran_env, only: dp => real64, int64
   use front_plan, only: postorder, plan_fronts, front_entries
-  use lane_elimination, only: lanes, panel, before_column, split_points, subtract_products, &
-                              eliminate
-  use log_determinant, only: pivot_product, run_length, multiply, end_run, add_low_rank
+  use lane_elimination, only: lanes, panel, before_column, first_aligned, split_points, &
+                              subtract_products, eliminate
+  use log_determinant, only: pivot_product, run_length, multiply_all, end_run, add_low_rank
   implicit none (type, external)
   integer, intent(in) :: count, n, entries, width, terms
   complex(dp), intent(in) :: points(count)
@@ -26,13 +26,15 @@ subroutine factor_sparse(points, indptr, indices, p_values, s_values, diagonal, 
   real(dp), intent(out) :: first_pivots(0:n - 1)  !< their real parts at the first point
   integer, intent(out) :: status  !< not 0 if memory ran out
 
-  real(dp), allocatable :: stack(:, :, :), x(:, :, :), y(:, :, :), gram(:, :, :), run_gram(:, :, :)
+  real(dp), allocatable, target :: storage(:)
+  real(dp), pointer, contiguous, dimension(:, :, :) :: stack, x, y, gram, run_gram, excess
   integer, allocatable :: order(:), last(:), children(:), place(:), block_rows(:), variables(:)
   integer, allocatable :: child_places(:)
   real(dp) :: factor(lanes, 2)
   type(pivot_product) :: ratios
   integer(int64) :: most_entries, most_indices, used, listed, start, list_start, kept
-  integer :: fronts, most_rows, f, own, rows, blocks, child, since_run, i
+  integer(int64) :: panel_entries, needed, next_free
+  integer :: fronts, most_rows, f, own, rows, blocks, child, since_run, waiting, i
 
   ! allow(multiple-allocations-with-stat)
   allocate (order(n), last(0:n), children(n), place(0:n), block_rows(n + 1), stat=status)
@@ -40,13 +42,19 @@ subroutine factor_sparse(points, indptr, indices, p_values, s_values, diagonal, 
   call postorder(parent, n, order, place, block_rows)
   call plan_fronts(parent, counts, order, n, width, fronts, last, children, &
                    most_rows, most_entries, most_indices, place, block_rows)
+  panel_entries = panel*(most_rows + width)
+  needed = most_entries + 2*(panel_entries + front_entries(width, 0)) + panel
   ! allow(multiple-allocations-with-stat)
-  allocate (stack(lanes, 2, most_entries + 1), variables(most_indices + 1), &
-            x(lanes, 2, panel*(most_rows + width + 1)), &
-            y(lanes, 2, panel*(most_rows + width + 1)), &
-            child_places(most_rows + width), gram(lanes, 2, front_entries(width, 0)), &
-            run_gram(lanes, 2, front_entries(width, 0)), stat=status)
+  allocate (variables(most_indices + 1), child_places(most_rows + width), &
+            storage(2*lanes*(needed + 1)), stat=status)
   if (status /= 0) return
+  next_free = first_aligned(storage)
+  call take(stack, most_entries)
+  call take(x, panel_entries)
+  call take(y, panel_entries)
+  call take(gram, front_entries(width, 0))
+  call take(run_gram, front_entries(width, 0))
+  call take(excess, int(panel, int64))
   call split_points(points, count, factor)
   gram = 0
   run_gram = 0
@@ -55,29 +63,30 @@ subroutine factor_sparse(points, indptr, indices, p_values, s_values, diagonal, 
   listed = 0
   blocks = 0
   since_run = 0
+  waiting = 0
 
   do f = 1, fronts
     own = last(f) - last(f - 1)
     rows = own + counts(order(last(f))) - 1
     call list_variables(order(last(f - 1) + 1:), variables(listed + 1:))
-    call load_pivots(stack(1, 1, used + 1), variables(listed + 1:))
+    call load_pivots(stack(:, :, used + 1:), variables(listed + 1:))
     start = used
     list_start = listed
     do child = 1, children(f)
       start = start - front_entries(block_rows(blocks), width)
       list_start = list_start - block_rows(blocks)
-      call add_block(stack(1, 1, used + 1), stack(1, 1, start + 1), variables(list_start + 1:), &
-                     block_rows(blocks), child_places)
+      call add_block(stack(:, :, used + 1:), stack(:, :, start + 1:), &
+                     variables(list_start + 1:), block_rows(blocks), child_places)
       blocks = blocks - 1
     end do
-    call eliminate_pivots(stack(1, 1, used + 1), variables(listed + 1:))
+    call eliminate_pivots(stack(:, :, used + 1:), variables(listed + 1:))
 
     do i = 1, rows
       place(variables(listed + i)) = 0
       if (i > own) variables(list_start + i - own) = variables(listed + i)
     end do
     kept = front_entries(rows - own, width)
-    call move_down(stack(1, 1, start + 1), used - start + front_entries(rows, width) - kept, kept)
+    call move_down(stack(:, :, start + 1:), used - start + front_entries(rows, width) - kept, kept)
     used = start + kept
     listed = list_start + rows - own
     if (rows > own) then
@@ -85,10 +94,19 @@ subroutine factor_sparse(points, indptr, indices, p_values, s_values, diagonal, 
       block_rows(blocks) = rows - own
     end if
   end do
-  gram(:, :, :) = gram + run_gram
+  call multiply_all(ratios, excess, waiting)
+  gram = gram + run_gram
   call add_low_rank(ratios, gram, width, signs, terms, factor, x, y, logs, turns, corner, count)
 
 contains
+
+  subroutine take(part, length)
+    real(dp), pointer, contiguous, intent(out) :: part(:, :, :)
+    integer(int64), intent(in) :: length
+
+    part(1:lanes, 1:2, 1:length) => storage(next_free:)
+    next_free = next_free + 2*lanes*length
+  end subroutine take
 
   !> The pivots come first, and the rest as they are met; `place` becomes the inverse.
   subroutine list_variables(front_pivots, list)
@@ -174,7 +192,7 @@ contains
   subroutine eliminate_pivots(front, list)
     real(dp), intent(inout) :: front(lanes, 2, front_entries(rows, width))
     integer, intent(in) :: list(rows)
-    real(dp) :: own_diagonal(panel), re(lanes), im(lanes)
+    real(dp) :: own_diagonal(panel)
     integer(int64) :: entry
     integer :: first, depth, p, j
 
@@ -184,25 +202,37 @@ contains
         own_diagonal(p) = diagonal(list(first + p - 1))
       end do
       call eliminate(front, rows + width, rows, first, depth, own_diagonal, x, y)
-      call subtract_products(run_gram, width, 1, width, x(1, 1, depth*rows + 1), &
-                             y(1, 1, depth*rows + 1), depth, depth)
+      call subtract_products(run_gram, width, 1, width, x(:, :, depth*rows + 1:), &
+                             y(:, :, depth*rows + 1:), depth, depth)
       do p = first, first + depth - 1
         j = list(p)
         entry = before_column(rows + width, p) + p
         first_pivots(j) = diagonal(j) + front(1, 1, entry)
-        re = (front(:, 1, entry) + (diagonal(j) - pivots(j)))*(1/pivots(j))
-        im = front(:, 2, entry)*(1/pivots(j))
-        call multiply(ratios, re, im)
+        call add_pivot(excess, front(:, :, entry), diagonal(j) - pivots(j), 1/pivots(j))
       end do
       since_run = since_run + depth
       if (since_run >= run_length) then
         since_run = 0
         call end_run(ratios)
-        gram(:, :, :) = gram + run_gram
+        gram = gram + run_gram
         run_gram = 0
       end if
     end do
   end subroutine eliminate_pivots
+
+  !> Ratios of pivots wait in `queue`, each less 1, until a panel of them can be multiplied.
+  subroutine add_pivot(queue, entry, shift, reciprocal)
+    real(dp), intent(inout) :: queue(lanes, 2, panel)
+    real(dp), intent(in) :: entry(lanes, 2), shift, reciprocal
+
+    waiting = waiting + 1
+    queue(:, 1, waiting) = (entry(:, 1) + shift)*reciprocal
+    queue(:, 2, waiting) = entry(:, 2)*reciprocal
+    if (waiting == panel) then
+      call multiply_all(ratios, queue, panel)
+      waiting = 0
+    end if
+  end subroutine add_pivot
 
   subroutine move_down(part, distance, length)
     integer(int64), intent(in) :: distance, length

@@ -4,10 +4,11 @@
 !> (lanes, 2) of real and imaginary parts, and all arithmetic is vector arithmetic. A symmetric
 !> matrix of order f is packed by the columns of its lower triangle.
 module lane_elimination
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use, intrinsic :: iso_fortran_env, only: dp => real64, int64
   implicit none (type, external)
   private
-  public :: lanes, panel, before_column, split_points, subtract_products, eliminate
+  public :: lanes, panel, before_column, first_aligned, split_points, subtract_products, eliminate
 
   integer, parameter :: lanes = 8
   !> Pivots whose updates are applied together.
@@ -23,6 +24,14 @@ contains
 
     before_column = int(j - 1, int64)*(2*order - j)/2
   end function before_column
+
+  !> The first of the leading `lanes` elements that starts a cache line. A vector that straddles
+  !> two lines takes twice as long to load.
+  integer function first_aligned(storage)
+    real(dp), intent(in), target :: storage(lanes)
+
+    first_aligned = 1 + int(modulo(-transfer(c_loc(storage), 0_c_intptr_t), 64_c_intptr_t))/8
+  end function first_aligned
 
   !> -2s in each lane; spare lanes repeat the last point.
   pure subroutine split_points(points, count, factor)

@@ -9,10 +9,10 @@ module log_determinant
   use lane_elimination, only: lanes, panel, before_column, eliminate
   implicit none (type, external)
   private
-  public :: pivot_product, run_length, multiply, end_run, add_low_rank
+  public :: pivot_product, run_length, multiply_all, end_run, add_low_rank
 
   !> Pivots between two logarithms, and between two additions to the total of the Gram matrix.
-  integer, parameter :: run_length = 256
+  integer, parameter :: run_length = 512
   real(dp), parameter :: large = 2.0_dp**256, log_large = 256*log(2.0_dp)
 
   !> The product of a run is (one + re + i im) large**scalings. While it is near 1, `one` is 1,
@@ -23,6 +23,38 @@ module log_determinant
   end type pivot_product
 
 contains
+
+  !> Multiply by 1 + e for each e, which is overwritten.
+  !>
+  !> Two ratios near 1 have a product with no half turn and no cancellation. So they are paired
+  !> for as long as all are near 1, which spares most of them the slow, sequential `multiply`.
+  pure subroutine multiply_all(ratios, e, length)
+    type(pivot_product), intent(inout) :: ratios
+    integer, intent(in) :: length
+    real(dp), intent(inout) :: e(lanes, 2, length)
+    real(dp), dimension(lanes) :: largest, re, im
+    integer :: left, p, q
+
+    left = length
+    do while (left > 1)
+      largest = 0
+      do p = 1, left
+        largest = max(largest, abs(e(:, 1, p)) + abs(e(:, 2, p)))
+      end do
+      if (any(largest > 0.7_dp)) exit
+      do p = 1, left/2
+        q = left + 1 - p
+        re = e(:, 1, p) + (e(:, 1, q) + (e(:, 1, p)*e(:, 1, q) - e(:, 2, p)*e(:, 2, q)))
+        im = e(:, 2, p) + (e(:, 2, q) + (e(:, 1, p)*e(:, 2, q) + e(:, 2, p)*e(:, 1, q)))
+        e(:, 1, p) = re
+        e(:, 2, p) = im
+      end do
+      left = (left + 1)/2
+    end do
+    do p = 1, left
+      call multiply(ratios, e(:, 1, p), e(:, 2, p))
+    end do
+  end subroutine multiply_all
 
   pure subroutine multiply(ratios, e_re, e_im)
     type(pivot_product), intent(inout) :: ratios

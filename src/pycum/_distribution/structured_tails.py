@@ -25,7 +25,10 @@ _UNDERFLOW = -760.0
 _OUTSIDE = -1e9
 # So far out, the logarithm of the tail is that of the bound but for its last few digits.
 _ONLY_THE_BOUND, _GAP_TO_THE_BOUND = -1e15, 100.0
-_WIDTHS, _BEND = 1.5, 0.4
+_WIDTHS, _BEND = 1.7, 0.4
+# Where the curvature has grown by this factor a singularity is near. The integrand then turns
+# many times before it dies, which needs a shorter step and is damped by a bend.
+_NEAR_POLE, _STEP_NEAR_POLE = 4.0, 1 / 12
 _RULE = Rule(
     step=1 / 10,
     halvings=5,
@@ -148,7 +151,8 @@ class Inversion:
             if y >= 0 and self._form.terms.linear is None and self._form.is_semidefinite(-side):
                 return _ZERO
             raise NeedsDenseError("the point is too far out, or too near the end of the support")
-        contour = _integrate(cgf, saddle, y, gap, density, factorization.batch)
+        rule = self._rule(saddle, side, y)._replace(batch=factorization.batch)
+        contour = _integrate(cgf, saddle, gap, density, rule)
         if contour is None:
             raise NeedsDenseError("the inversion integral does not converge at this point")
 
@@ -177,7 +181,8 @@ class Inversion:
             if saddle.log_bound + series.error(np.array(saddle.point)) < lowest:
                 return _ZERO
             reach = math.hypot(saddle.point, saddle.width)
-            found = _integrate(series.cgf, saddle, y, gap, density, 64) if saddle.found else None
+            rule = self._rule(saddle, side, y)
+            found = _integrate(series.cgf, saddle, gap, density, rule) if saddle.found else None
             if found is not None:
                 errors = np.expm1(series.error(found.nodes))
                 path = Path(side, y, saddle.log_bound, found.contour, errors)
@@ -215,6 +220,15 @@ class Inversion:
         return find_saddle(
             slopes, y - side * mean, variance, batch=batch, limit=limit, floor=lowest
         )
+
+    def _rule(self, saddle: Saddle, side: float, y: float) -> Rule:
+        # Far out the integrand is exp(−sy) times a power, so it dies on the side of y's sign.
+        first, step = _BEND * float(np.sign(y)), _RULE.step
+        # The curvature at the saddle, over its mean since 0, is 1 for a normal law.
+        c, excess = saddle.point, y - side * self.mean_and_variance[0]
+        if (c / saddle.width) ** 2 - 1 > _NEAR_POLE * (c * excess + 1):
+            first, step = first or _BEND, _STEP_NEAR_POLE
+        return _RULE._replace(step=step, bends=tuple(dict.fromkeys((first, 0.0, _BEND, -_BEND))))
 
     def _kept(self, path: Path, density: bool) -> Estimate:
         # A new list, so that another thread may go on reading the old one.
@@ -274,10 +288,9 @@ class _Integral(NamedTuple):
 def _integrate(
     cgf: Callable[[Complex], Complex],
     saddle: Saddle,
-    y: float,
     gap: float,
     density: bool,
-    batch: int,
+    rule: Rule,
 ) -> _Integral | None:
     c, peak, width, _ = saddle
     values: dict[complex, complex] = {}
@@ -288,9 +301,6 @@ def _integrate(
         values.update(zip(s.tolist(), found.tolist(), strict=True))
         return found if density else found * c / s
 
-    # Far out the integrand is exp(−sy) times a power, so it dies on the side of y's sign.
-    first = _BEND * float(np.sign(y))
-    rule = _RULE._replace(bends=tuple(dict.fromkeys((first, 0.0, _BEND, -_BEND))), batch=batch)
     contour = integrate(integrand, c, _WIDTHS * width, rule)
     if contour is None:
         return None

@@ -34,7 +34,7 @@ from pycum._reduction.structured import costs, twins
 from pycum._reduction.structured.pencil import Pencil
 
 # Beyond this half-bandwidth, ordering the variables saves more than the band's simplicity does.
-MAX_BAND = 64
+MAX_BAND, _ALWAYS_BANDED = 64, 16
 # The kernels factor at this many points at once.
 LANES = 8
 # Multiplying P and s by this changes nothing but the rounding.
@@ -215,6 +215,9 @@ def narrow_band(pencil: Pencil) -> int | None:
     order = 0 if model.lower is None else len(model.lower) - 1
     matrices = [pencil.sparse] + [model.precision] * (model.precision is not None)
     band = max(order, *map(half_bandwidth, matrices))
+    # With P = I the general kernel is as accurate, and it skips the zeros inside the band.
+    if model.is_white and band > _ALWAYS_BANDED and 2 * pencil.sparse.nnz < band * model.size:
+        return None
     return band if band <= MAX_BAND + order else None
 
 
