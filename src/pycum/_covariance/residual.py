@@ -3,6 +3,8 @@
 M is never formed, so its rank is exact.
 """
 
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,13 +21,16 @@ from pycum._numerics.least_squares import dependent_column, orthonormalize
 from pycum._numerics.refined import accurate_product
 from pycum._numerics.scaling import binary_exponent
 
+# Columns whose correlations have no smaller eigenvalue need only Cholesky's QR, done twice.
+_INDEPENDENT = 0.01
+
 
 class Regressors:
     """A checked copy of X, of full column rank, and an orthonormal `basis` of its columns."""
 
     def __init__(self, value: Any, n: int) -> None:
         check_not_categorical(value, "regressors")
-        matrix = np.array(real_array(value, "regressors"))
+        matrix = np.array(real_array(value, "regressors"), order="F")
         self.matrix = matrix = matrix[:, None] if matrix.ndim == 1 else matrix
         if matrix.ndim != 2 or len(matrix) != n:
             raise InputError(
@@ -46,6 +51,7 @@ class Regressors:
         # The second pass leaves what is left orthogonal to X, however little it is.
         for _ in range(2):
             left = left - (left @ self.basis) @ self.basis.T
+        left[..., self._fitted_exactly] = 0.0
         explained = np.linalg.norm(left, axis=-1) <= 4 * EPS * np.linalg.norm(scaled, axis=-1)
         return np.asarray(np.ldexp(np.where(explained[..., None], 0.0, left), exponents))
 
@@ -65,9 +71,26 @@ class Regressors:
             rank = int((linalg.svdvals(shares) > 8 * pivot_tolerance(covariance.n)).sum())
             _, values, directions = linalg.svd(image, full_matrices=False, check_finite=False)
             factor = complement @ (directions[:rank].T * values[:rank])
-        # A dummy for one observation leaves that residual exactly zero.
-        factor[np.linalg.norm(complement, axis=1) <= pivot_tolerance(covariance.n)] = 0.0
-        return RectangularCovariance(factor, covariance.evidence)
+        factor[self._fitted_exactly] = 0.0
+        with np.errstate(all="ignore"):
+            ratio = covariance.variances().sum() / np.square(factor).sum()
+        ratio = min(float(np.nan_to_num(ratio, nan=1.0)), 1 / EPS)
+        # Rounding in a matrix is relative to its variances, and in a factor to their roots.
+        magnified = ratio if covariance.evidence.noise else math.sqrt(ratio)
+        return RectangularCovariance(factor, replace(covariance.evidence, magnified=magnified))
+
+    @cached_property
+    def _fitted_exactly(self) -> list[int]:
+        """The observations of leverage 1, such as one with a dummy of its own."""
+        leverages = np.einsum("ij,ij->i", self.basis, self.basis)
+        tolerance, found = pivot_tolerance(len(leverages)), []
+        for i in np.flatnonzero(leverages > 1 - 4 * tolerance).tolist():
+            # A leverage shows only the square of the row of M.
+            row = self.basis @ self.basis[i]
+            row[i] = 0.0
+            if np.linalg.norm(row) <= tolerance:
+                found.append(i)
+        return found
 
     @cached_property
     def _complement(self) -> Array:
@@ -75,6 +98,11 @@ class Regressors:
 
 
 def _accurate_basis(matrix: Array) -> Array:
+    gram = matrix.T @ matrix
+    lengths = np.sqrt(gram.diagonal())
+    if lengths.all() and np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] > _INDEPENDENT:
+        rows = np.linalg.inv(np.linalg.cholesky(gram)) @ matrix.T
+        return np.asarray((np.linalg.inv(np.linalg.cholesky(rows @ rows.T)) @ rows).T)
     column = dependent_column(matrix)
     if column is not None:
         raise InputError(

@@ -21,7 +21,7 @@ def noise_level(n: int, input_eps: float, visible: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class RankEvidence:
-    """Sizes are at unit diagonal. All are zero for a factor or variances that the caller gave.
+    """Sizes are at unit diagonal. A factor or variances that the caller gave have no noise.
 
     Attributes
     ----------
@@ -33,12 +33,16 @@ class RankEvidence:
         The size of what the factor leaves out.
     suspect : ndarray or None
         The factor, unless its pivots are too large to hide such an eigenvalue.
+    magnified : float
+        How many times larger than usual the rounding of the factor is, beside the variances;
+        regressors may leave little of those.
     """
 
     defect: float = 0.0
     noise: float = 0.0
     dropped: float = 0.0
     suspect: Array | None = None
+    magnified: float = 1.0
 
     @cached_property
     def doubtful(self) -> int:
