@@ -13,6 +13,7 @@ from scipy import linalg, special, stats
 
 import pycum
 from pycum import QuadraticRatio
+from ratio.disguises import chi_square_moment
 from support import reference
 
 CASES = reference("moments")["ratios"]
@@ -22,10 +23,6 @@ CASES = reference("moments")["ratios"]
 def test_reference_values(case, backend):
     ratio = QuadraticRatio(case["A"], case["B"], mean=case["mean"], cov=case["cov"])
     assert_allclose(ratio.moment(case["p"], case["q"]), case["value"], 1e-12)
-
-
-def chi_square_moment(df, power):
-    return math.exp(power * math.log(2) + math.lgamma(df / 2 + power) - math.lgamma(df / 2))
 
 
 def disguised(A, B, seed=0, units=1.0):

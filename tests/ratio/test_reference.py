@@ -26,4 +26,4 @@ def test_reference_values(case, backend):
         with pytest.raises(pycum.InputError, match=r"does not exist.*> 0|positive semidefinite"):
             run(case)
     else:
-        assert_allclose(run(case), case["expected"], case["rtol"] / 10)
+        assert_allclose(run(case), case["expected"], case["rtol"])

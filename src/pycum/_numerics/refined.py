@@ -9,6 +9,8 @@ from pycum._numerics.lapack import check_info
 from pycum._numerics.symmetric import is_diagonal
 
 _MOST_PASSES = 12
+# Two vectors are mixed by rounding alone if their angle is below this.
+_SLIGHT_TILT = 1e-11
 
 
 def accurate_product(left: Array, right: Array) -> Array:
@@ -53,7 +55,7 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
             image += symmetric_remainder(unsymmetric) @ basis
         # One step of block elimination removes what rounding has mixed in of the other vectors.
         coupling, pivots = others.T @ image, values[~small, None]
-        is_slight = np.abs(coupling) < 1e-11 * np.abs(pivots)
+        is_slight = np.abs(coupling) < _SLIGHT_TILT * np.abs(pivots)
         tilt = np.divide(coupling, pivots, out=np.zeros_like(coupling), where=is_slight)
         values[small], rotation = np.linalg.eigh(basis.T @ image - coupling.T @ tilt)
         vectors[:, small] = (basis - others @ tilt) @ rotation
@@ -73,8 +75,15 @@ def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:
     if values[-1] >= REFINED_BELOW * values[0]:
         return left, values, right.T
     if rows >= columns:
-        return _jacobi_svd(matrix, all_left=True)
-    return _jacobi_svd(matrix.T, all_left=False)[::-1]
+        left, values, right = _jacobi_svd(matrix, all_left=True)
+    else:
+        right, values, left = _jacobi_svd(matrix.T, all_left=False)
+    # One step of elimination removes what the vectors of small values hold of the large ones.
+    apart = np.pad(values, (0, rows - len(values)))[:, None] < REFINED_BELOW * values
+    coupling = accurate_product(left.T, matrix) @ right
+    is_slight = apart & (np.abs(coupling) < _SLIGHT_TILT * values)
+    tilt = np.divide(coupling, values, out=np.zeros(apart.shape), where=is_slight)
+    return left - left[:, : len(values)] @ tilt.T, values, right
 
 
 def refined_svds(stack: Array) -> tuple[Array, Array, Array]:

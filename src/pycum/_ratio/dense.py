@@ -1,6 +1,7 @@
 """A ratio of dense forms: its checks, and its answers under both readings of a doubtful rank."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from pycum._moments.real_powers.answers import (
 from pycum._moments.real_powers.moment import checked_moment
 from pycum._moments.real_powers.system import System
 from pycum._numerics.semidefinite import Notify
+from pycum._ratio import quick
 from pycum._ratio.distribution import RatioLaw
 from pycum._ratio.moments import central_moment, ratio_moment
 from pycum._ratio.reduction import DENOMINATOR
@@ -38,9 +40,15 @@ class DenseRatio:
     ) -> None:
         self._backend = backend
         self._laws: dict[System, RatioLaw] = {}
-        self._system = System(checked_forms(arguments, "AB", notify), "AB")
-        self._system.root(DENOMINATOR, notify)
-        with_doubts_in_errors(self._system, _check_denominator)
+        self._forms = checked_forms(arguments, "AB", notify)
+        self._quick = quick.of_forms(self._forms)
+        if self._quick is None:
+            self._system.root(DENOMINATOR, notify)
+            with_doubts_in_errors(self._system, _check_denominator)
+
+    @cached_property
+    def _system(self) -> System:
+        return System(self._forms, "AB")
 
     @property
     def rank(self) -> int:
@@ -65,6 +73,10 @@ class DenseRatio:
 
     def evaluate(self, quantity: int, points: Array) -> Array:
         """One of `twin.QUANTITIES`, at a vector of points."""
+        if self._quick and quantity in quick.TAILS and len(points) <= quick.MOST_POINTS:
+            tails = [self._quick.tail(quantity, x, self._backend) for x in points]
+            if None not in tails:
+                return np.array(tails)
         what, upper = twin.QUANTITIES[quantity], quantity in (twin.SF, twin.LOGSF, twin.ISF)
         if quantity >= twin.PPF:
             return self._points(lambda law: law.quantiles(points, upper), what)

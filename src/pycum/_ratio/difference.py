@@ -10,7 +10,7 @@ from pycum._core.types import Array
 from pycum._numerics.double_double import exact_dot
 from pycum._numerics.refined import refined_eigh
 from pycum._numerics.symmetric import is_diagonal
-from pycum._ratio.reduction import Ratio
+from pycum._ratio.reduction import Ratio, without_noise
 
 # Once one matrix outweighs the other by this factor, first-order elimination is exact to rounding.
 DOMINANT = 1e10
@@ -52,12 +52,17 @@ class Differences:
     """N − rD for any r, in the units of the reduced ratio."""
 
     def __init__(self, ratio: Ratio) -> None:
-        self.ratio = _diagonalized(ratio) if ratio.border is None else ratio
-        self.is_diagonal = is_diagonal(self.ratio.a)
+        self.ratio = ratio = _diagonalized(ratio) if ratio.border is None else ratio
+        self.is_diagonal = is_diagonal(ratio.a)
+        if self.is_diagonal:
+            values = without_noise(ratio.a.diagonal(), np.eye(len(ratio.a)), ratio.a, ratio.sizes)
+            self.ratio = ratio._replace(
+                a=np.diag(np.where(ratio.beta > 0, values, ratio.a.diagonal()))
+            )
 
     def at(self, point: float) -> Difference:
         """The form at one point."""
-        a, beta, v, _, rank, _, border = self.ratio
+        a, beta, v, _, rank, *_, border = self.ratio
         rotation = None
         if self.is_diagonal:
             weights = a.diagonal() - point * beta
@@ -80,11 +85,14 @@ class Differences:
         if self.ratio.border is not None or abs(point) > NEAR_ZERO * len(self.ratio.a):
             return False
         values = self._numerator_spectrum[0]
-        return bool(values[-1] == 0 and abs(point) < NEAR_ZERO * np.abs(values[values != 0]).min())
+        return bool(
+            values[-1] == 0 != values[0]
+            and abs(point) < NEAR_ZERO * np.abs(values[values != 0]).min()
+        )
 
     @cached_property
     def _numerator_spectrum(self) -> tuple[Array, Array]:
-        return _eigh_without_noise(self.ratio.a)
+        return _eigh_without_noise(self.ratio.a, self.ratio.sizes)
 
     def _near_zero(self, point: float) -> tuple[Array, Array]:
         values, vectors = self._numerator_spectrum
@@ -107,18 +115,17 @@ def _eigh_by_elimination(matrix: Array, rank: int) -> tuple[Array, Array]:
     return np.append(values, small_values), rotation
 
 
-def _eigh_without_noise(a: Array) -> tuple[Array, Array]:
+def _eigh_without_noise(a: Array, sizes: Array) -> tuple[Array, Array]:
     """By falling size. An eigenvalue within the rounding of the entries that make it is zero."""
     values, vectors = refined_eigh(a)
-    sizes = np.abs(vectors)
-    values[np.abs(values) <= eigenvalue_noise(len(a)) * (sizes * (np.abs(a) @ sizes)).sum(0)] = 0.0
+    values = without_noise(values, vectors, a, sizes)
     order = np.argsort(-np.abs(values))
     return values[order], vectors[:, order]
 
 
 def _diagonalized(ratio: Ratio) -> Ratio:
     """Make A diagonal too, if B is a multiple of a projection and A respects its range."""
-    a, beta, v, _, rank, squares, _ = ratio
+    a, beta, v, _, rank, squares, sizes, _ = ratio
     noise = eigenvalue_noise(len(a))
     tolerance = noise * np.linalg.norm(a, axis=0).max()
     separate = len(a) == rank + squares and (np.abs(a[:rank, rank:]) <= tolerance).all()
@@ -127,11 +134,10 @@ def _diagonalized(ratio: Ratio) -> Ratio:
     corner = a.diagonal()[rank:]
     if (np.abs(corner) < 1e6 * tolerance).any():
         return ratio
-    values, rotation = _eigh_without_noise(a[:rank, :rank])
-    if np.abs(a[:rank, :rank]).max() <= tolerance:
-        values[:] = 0.0
+    values, rotation = _eigh_without_noise(a[:rank, :rank], sizes[:rank])
     return ratio._replace(
         a=np.diag(np.append(values, corner)),
         beta=np.where(beta > 0, np.median(beta[:rank]), 0.0),
         v=np.append(v[:rank] @ rotation, v[rank:]),
+        sizes=np.zeros(len(a)),
     )

@@ -152,7 +152,7 @@ class RatioLaw:
     def _warn_if_unresolved(self, points: Array) -> None:
         """Warn where N − rD has eigenvalues of too many sizes for all to keep their digits."""
         (low, high), differences = self._support, self._differences
-        a, beta, _, _, rank, squares, _ = self._ratio
+        a, beta, _, _, rank, squares, *_ = self._ratio
         points = points[(low < points) & (points < high)]
         sizes, limit = np.abs(points), 1e30 if 0 < squares < len(a) - rank else 1e140
         unresolved = (sizes > 1e16) & (sizes * beta[max(rank - 1, 0)] <= DOMINANT)

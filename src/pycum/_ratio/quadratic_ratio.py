@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, SupportsFloat, SupportsIndex, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from pycum._checks.arrays import real_array
 from pycum._checks.scalars import generator, sample_shape
-from pycum._chisquare import twin
 from pycum._core.backend import Backend, resolve_backend
-from pycum._core.errors import InputError, check_pickle_version, own_errstate, warn
-from pycum._core.limits import check_size
+from pycum._core.errors import check_pickle_version, own_errstate, warn
 from pycum._core.types import Array
 from pycum._distribution.continuous import require_density
 from pycum._distribution.plot import plot_density
@@ -22,13 +21,18 @@ from pycum._moments.products import real_power
 from pycum._moments.real_powers.moment import MAX_SIZE
 from pycum._moments.real_powers.system import silence
 from pycum._numerics.semidefinite import Notify
+from pycum._ratio import quick
 from pycum._ratio.dense import DenseRatio
+from pycum._ratio.functions import RatioFunctions, checked_points
 from pycum._ratio.structured import StructuredRatio
 from pycum._reduction.form import copied_forms, normal_keywords, parse_forms
 from pycum._reduction.structured.parser import given_arguments, plain_arguments
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class QuadraticRatio:
+
+class QuadraticRatio(RatioFunctions):
     """The law of R = N/D, where N = x'Ax + a'x + c, D = x'Bx + b'x + d and x ~ N(mean, Ω).
 
     The functions of a point take arrays of any shape; a scalar gives a scalar, and NaN gives NaN.
@@ -75,7 +79,8 @@ class QuadraticRatio:
     0.2500 0.0625 0.013847
     """
 
-    @own_errstate
+    _quick: quick.QuickTails | None = None
+
     def __init__(
         self,
         A: ArrayLike | Any,
@@ -92,20 +97,31 @@ class QuadraticRatio:
         backend: Backend = "auto",
     ) -> None:
         resolve_backend(backend)
+        self._backend = backend
+        # A few tails of plain arrays take less time than the general checks of types would.
+        if chol is inv_chol is precision is regressors is linear is constant is None:
+            self._quick = quick.of_arrays(A, B, mean, cov)
+            if self._quick:
+                return
         normal = {"cov": cov, "chol": chol, "inv_chol": inv_chol, "precision": precision}
         terms = {"mean": mean, "regressors": regressors, "linear": linear, "constant": constant}
-        self._read({"A": A, "B": B}, normal | terms, backend, warn)
+        self._route = self._read({"A": A, "B": B}, normal | terms, warn)
 
+    @cached_property
+    def _route(self) -> DenseRatio | StructuredRatio:
+        """The route that answers every question; for plain arrays it is built when first needed."""
+        assert self._quick is not None
+        a, b, mean, cov, _ = self._quick
+        return self._read({"A": a, "B": b}, {"mean": mean, "cov": cov}, warn)
+
+    @own_errstate
     def _read(
-        self, matrices: dict[str, Any], keywords: dict[str, Any], backend: str, notify: Notify
-    ) -> None:
-        self._backend = backend
-        self._route: DenseRatio | StructuredRatio
-        if structured := StructuredRatio.of(matrices, backend, notify, **keywords):
-            self._route = structured
-        else:
-            self._arguments = copied_forms(parse_forms(matrices, max_size=MAX_SIZE, **keywords))
-            self._route = DenseRatio(self._arguments, backend, notify)
+        self, matrices: dict[str, Any], keywords: dict[str, Any], notify: Notify
+    ) -> DenseRatio | StructuredRatio:
+        if structured := StructuredRatio.of(matrices, self._backend, notify, **keywords):
+            return structured
+        self._arguments = copied_forms(parse_forms(matrices, max_size=MAX_SIZE, **keywords))
+        return DenseRatio(self._arguments, self._backend, notify)
 
     def __getstate__(self) -> dict[str, Any]:
         if isinstance(self._route, StructuredRatio):
@@ -127,7 +143,8 @@ class QuadraticRatio:
         else:
             matrices, keywords = state["matrices"], state["keywords"]
         # Any warning was given when the ratio was first made.
-        self._read(matrices, keywords, state["backend"], silence)
+        self._backend = state["backend"]
+        self._route = self._read(matrices, keywords, silence)
 
     @own_errstate
     def __repr__(self) -> str:
@@ -137,7 +154,7 @@ class QuadraticRatio:
         return f"<QuadraticRatio of {n}×{n} matrices, B of rank {self._route.rank}>"
 
     @own_errstate
-    def moment(self, p: float, q: float | None = None) -> float:
+    def moment(self, p: SupportsFloat, q: SupportsFloat | None = None) -> float:
         """E[N^p / D^q] for real p and q; by default q = p, which gives the moment of R.
 
         If p is negative or fractional, N must never be negative. The positive ones of p and −q
@@ -204,115 +221,12 @@ class QuadraticRatio:
         low, high = self._route.support()
         return float(low), float(high)
 
-    def cdf(self, x: ArrayLike) -> Any:
-        """P(R ≤ x), with its relative accuracy kept in the tail.
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> pycum.QuadraticRatio(np.diag([1, 0]), np.eye(2)).cdf([0, 0.25, 0.5]).round(6)
-        array([0.      , 0.333333, 0.5     ])
-        """
-        return self._evaluate(twin.CDF, x)
-
-    def sf(self, x: ArrayLike) -> Any:
-        """P(R > x), with its relative accuracy kept in the tail.
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> r = pycum.QuadraticRatio(np.diag([1, 1] + [0] * 100), np.eye(102))
-        >>> print(f"{r.sf(0.9):.6g}")
-        1e-50
-        """
-        return self._evaluate(twin.SF, x)
-
-    def pdf(self, x: ArrayLike) -> Any:
-        """The density of R at x; it is 0 at and beyond the ends of the support.
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> print(f"{pycum.QuadraticRatio(np.diag([1, 0]), np.eye(2)).pdf(0.5):.6f}")
-        0.636620
-        """
-        return self._evaluate(twin.PDF, x)
-
-    def logcdf(self, x: ArrayLike) -> Any:
-        """The logarithm of P(R ≤ x), also where the probability itself underflows.
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> r = pycum.QuadraticRatio(np.diag([1, 1] + [0] * 100), np.eye(102))
-        >>> print(f"{r.logcdf(1e-10):.6g}")
-        -19.1138
-        """
-        return self._evaluate(twin.LOGCDF, x)
-
-    def logsf(self, x: ArrayLike) -> Any:
-        """The logarithm of P(R > x), also where the probability itself underflows.
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> r = pycum.QuadraticRatio(np.diag([1, 1] + [0] * 100), np.eye(102))
-        >>> print(f"{r.logsf(1 - 2**-30):.6g}")
-        -1039.72
-        """
-        return self._evaluate(twin.LOGSF, x)
-
-    def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of the density, also where the density itself underflows.
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> r = pycum.QuadraticRatio(np.diag([1, 1] + [0] * 100), np.eye(102))
-        >>> print(f"{r.logpdf(1 - 2**-30):.6g}")
-        -1015.01
-        """
-        return self._evaluate(twin.LOGPDF, x)
-
-    def ppf(self, q: ArrayLike) -> Any:
-        """The x with P(R ≤ x) = q; NaN for q outside [0, 1].
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> print(f"{pycum.QuadraticRatio(np.diag([1, 0]), np.eye(2)).ppf(1 / 3):.6f}")
-        0.250000
-        """
-        return self._evaluate(twin.PPF, q, "q")
-
-    def isf(self, q: ArrayLike) -> Any:
-        """The x with P(R > x) = q; NaN for q outside [0, 1].
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> print(f"{pycum.QuadraticRatio(np.diag([1, 0]), np.eye(2)).isf(1 / 3):.6f}")
-        0.750000
-        """
-        return self._evaluate(twin.ISF, q, "q")
-
-    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The ends of the interval that holds probability `confidence` and leaves equal tails.
-
-        Examples
-        --------
-        >>> import numpy as np, pycum
-        >>> low, high = pycum.QuadraticRatio(np.diag([1, 0]), np.eye(2)).interval(1 / 3)
-        >>> print(f"{low:.4f} {high:.4f}")
-        0.2500 0.7500
-        """
-        levels = _points(confidence, "confidence")
-        if ((levels < 0) | (levels > 1)).any():
-            raise InputError("confidence must be between 0 and 1")
-        return self.ppf((1 - levels) / 2), self.isf((1 - levels) / 2)
-
+    @overload
+    def rvs(self, size: None = None, rng: Any = None) -> np.float64: ...
+    @overload
+    def rvs(self, size: SupportsIndex | Sequence[SupportsIndex], rng: Any = None) -> Array: ...
     @own_errstate
-    def rvs(self, size: Any = None, rng: Any = None) -> Any:
+    def rvs(self, size: Any = None, rng: Any = None) -> np.float64 | Array:
         """Independent random draws of R.
 
         Parameters
@@ -347,7 +261,7 @@ class QuadraticRatio:
         require_density(self, "to_scipy", "ratio")
         return to_scipy(self, self._moment_of_kind)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the density between the 0.1% and 99.9% points. Needs matplotlib.
 
         Parameters
@@ -364,11 +278,19 @@ class QuadraticRatio:
         'density of R'
         """
         require_density(self, "plot", "ratio")
-        return plot_density(self, ax, "R")
+        axes: Axes = plot_density(self, ax, "R")
+        return axes
+
+    def _evaluate(self, quantity: int, value: ArrayLike, name: str = "x") -> Any:
+        if self._quick and isinstance(value, float) and quantity in quick.TAILS:
+            tail = self._quick.tail(quantity, value, self._backend)
+            if tail is not None:
+                return tail
+        return self._evaluate_array(quantity, value, name)
 
     @own_errstate
-    def _evaluate(self, quantity: int, value: ArrayLike, name: str = "x") -> Any:
-        points = _points(value, name)
+    def _evaluate_array(self, quantity: int, value: ArrayLike, name: str) -> Any:
+        points = checked_points(value, name)
         return self._route.evaluate(quantity, points.ravel()).reshape(points.shape)[()]
 
     @own_errstate
@@ -377,9 +299,3 @@ class QuadraticRatio:
             return self.moment(order)
         central = self._route.central_moment(order)
         return central / self.std() ** order if kind == "standardized" else central
-
-
-def _points(value: ArrayLike, name: str) -> Array:
-    points = real_array(value, name, finite=False)
-    check_size(points.shape, name)
-    return points

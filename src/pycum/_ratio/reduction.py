@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pycum._core.tolerances import eigenvalue_noise
 from pycum._core.types import Array
 from pycum._moments.real_powers.system import System
 from pycum._moments.real_powers.zero_set import Ranks
@@ -26,6 +27,7 @@ class Ratio(NamedTuple):
 
     The first `rank` of the β are positive. In the next `squares` variables, `a` is diagonal and
     not zero. Any others enter only through their products with the first, or linearly.
+    The terms that were summed for a[i, j] were of about the size sizes[i]·sizes[j].
     """
 
     a: Array
@@ -34,6 +36,7 @@ class Ratio(NamedTuple):
     exponent: int
     rank: int
     squares: int
+    sizes: Array
     border: Border | None = None
 
 
@@ -43,16 +46,29 @@ def reduced_ratio(system: System) -> Ratio:
     a, exponent = system.matrix(NUMERATOR, DENOMINATOR)
     rank, exponent = frame.rank, exponent - frame.exponent
     ranks = system.ranks(NUMERATOR, (DENOMINATOR,), with_point=False)
+    sizes = np.sqrt(system.term_sizes(NUMERATOR, DENOMINATOR))
     if frame.vanishes_at_origin and not a[-1].any():
-        return _with_clean_null_space(a[:-1, :-1], frame.beta[:rank], frame.v, exponent, ranks)
+        return _with_clean_null_space(
+            a[:-1, :-1], frame.beta[:rank], frame.v, exponent, ranks, sizes[:-1]
+        )
     # The constant is treated like a variable of the denominator, and taken out again.
     order = _constant_after(rank, len(frame.v))
     beta, v = np.append(frame.beta[:rank], 1.0), np.append(frame.v, 1.0)[order]
-    a, beta, v, *_ = _with_clean_null_space(a[np.ix_(order, order)], beta, v, exponent, ranks)
+    whole = _with_clean_null_space(a[np.ix_(order, order)], beta, v, exponent, ranks, sizes[order])
+    a, beta, v = whole[:3]
     rest = np.arange(len(v)) != rank
     centre = np.pad(frame.centre[:rank], (0, len(v) - 1 - rank))
     border = Border(a[rank, rest], float(a[rank, rank]), centre, frame.delta)
-    return Ratio(a[np.ix_(rest, rest)], beta[rest], v[rest], exponent, rank, ranks.squares, border)
+    return Ratio(
+        a[np.ix_(rest, rest)],
+        beta[rest],
+        v[rest],
+        exponent,
+        rank,
+        ranks.squares,
+        whole.sizes[rest],
+        border,
+    )
 
 
 def homogeneous_ratio(system: System) -> Ratio:
@@ -69,18 +85,28 @@ def homogeneous_ratio(system: System) -> Ratio:
         np.zeros(len(a)),
         exponent - frame.exponent,
         system.ranks(NUMERATOR, (DENOMINATOR,)),
+        (np.sqrt(system.term_sizes(NUMERATOR, DENOMINATOR)) @ np.abs(move))[order],
     )
+
+
+def without_noise(values: Array, vectors: Array, a: Array, sizes: Array) -> Array:
+    """Values v'av, set to zero where the rounding of the terms that make them could explain them."""
+    magnitudes = np.abs(vectors)
+    summed = np.maximum((magnitudes * (np.abs(a) @ magnitudes)).sum(0), sizes**2 @ vectors**2)
+    return np.where(np.abs(values) <= eigenvalue_noise(len(a)) * summed, 0.0, values)
 
 
 def _constant_after(rank: int, m: int) -> np.ndarray:
     return np.insert(np.arange(m), rank, m)
 
 
-def _with_clean_null_space(a: Array, beta: Array, v: Array, exponent: int, ranks: Ranks) -> Ratio:
+def _with_clean_null_space(
+    a: Array, beta: Array, v: Array, exponent: int, ranks: Ranks, sizes: Array
+) -> Ratio:
     """Rotate the variables beyond β so that the noise in `a` can be set to zero; drop idle ones."""
     rank, (squares, involved) = len(beta), ranks
     if rank == len(a):
-        return Ratio(a, beta, v, exponent, rank, 0)
+        return Ratio(a, beta, v, exponent, rank, 0, sizes)
     values, rotation = refined_eigh(a[rank:, rank:])
     order = np.argsort(-np.abs(values))
     squared, rest = np.hsplit(rotation[:, order], [squares])
@@ -90,4 +116,5 @@ def _with_clean_null_space(a: Array, beta: Array, v: Array, exponent: int, ranks
     corner = np.diag(np.append(values[order[:squares]], np.zeros(len(crossed))))
     a = np.block([[a[:rank, :rank], side], [side.T, corner]])
     v = np.append(v[:rank], v[rank:] @ rotation)
-    return Ratio(a, np.pad(beta, (0, len(corner))), v, exponent, rank, squares)
+    sizes = np.append(sizes[:rank], np.sqrt(sizes[rank:] ** 2 @ rotation**2))
+    return Ratio(a, np.pad(beta, (0, len(corner))), v, exponent, rank, squares, sizes)

@@ -54,6 +54,8 @@ def diagonal_frame(root: Root, zeros: ZeroSet, variables: Variables, name: str) 
     """The frame of a form that is not always zero; `zeros` has settled its rank."""
     columns, exponent = root.standardized(variables)
     rank, m = zeros.rank, len(variables.v)
+    if zeros.vanishes and not rank:
+        raise InputError(f"the form of {name} is zero with probability 1")
     rotation, lengths, right = refined_svd(variables.factor.T @ columns)
     lengths, right = lengths[:rank], right[:, :rank]
     constants = variables.origin @ columns
@@ -81,8 +83,11 @@ def near_part(point: Array, v: Array) -> Array:
     return np.where(np.abs(point) <= _FURTHEST_MOVE * (1 + np.abs(v).max()), point, 0.0)
 
 
-def matrix_in(frame: Frame, matrix: Array, variables: Variables) -> tuple[Array, int, float]:
-    """The bordered a and e for which a form is 2^e·(y, 1)'a(y, 1); and the size of a's terms."""
+def matrix_in(frame: Frame, matrix: Array, variables: Variables) -> tuple[Array, int, Array]:
+    """The bordered a and e for which a form is 2^e·(y, 1)'a(y, 1).
+
+    Third comes, for each diagonal entry of a, the size of the terms that were summed for it.
+    """
     standard, basis = variables.exponents[:, None] + variables.exponents, frame.basis
     symmetric = symmetric_part(matrix)
     scaled, exponent = rescaled(symmetric, standard)
@@ -94,7 +99,7 @@ def matrix_in(frame: Frame, matrix: Array, variables: Variables) -> tuple[Array,
     if is_graded or (np.abs(a).max(0) < REFINED_BELOW * gross).any():
         remainder = np.ldexp(symmetric_remainder(matrix), standard - exponent)
         a = basis.T @ (accurate_product(scaled, basis) + remainder @ basis)
-    return (a + a.T) / 2, exponent, float(gross.max())
+    return (a + a.T) / 2, exponent, gross
 
 
 def cleaned(a: Array, order: int, rank: int, at_origin: bool) -> Array:

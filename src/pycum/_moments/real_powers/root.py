@@ -39,6 +39,8 @@ Mask = NDArray[np.bool_]
 _RAISED_NOISE = 1e-6
 # In a variable of small units the diagonal entry is the square of the others, within this factor.
 _GRADED_WITHIN = 1e6
+# The eigenvalues of a projection, even in weighted variables, are zero or above this share.
+_LIKE_A_PROJECTION = 0.02
 
 
 class Root(NamedTuple):
@@ -204,8 +206,11 @@ def _zero_counts(
         return int((shares <= (0.0 if is_definite else rounding)).sum()), min(certain, n - 1)
     suspects = int(gaps[-1]) + 1
     certain = min(certain, suspects)
-    # An asymmetry beyond rounding is the mark of the normal equations, which hide larger noise.
-    return (suspects, certain) if asymmetry > own_rounding else (certain, suspects)
+    # An asymmetric projection bears the mark of the normal equations, which hide larger noise.
+    is_marked = (
+        asymmetry > own_rounding and suspects < n - 1 and shares[suspects] > _LIKE_A_PROJECTION
+    )
+    return (suspects, certain) if is_marked else (certain, suspects)
 
 
 def _miss_of_projection(shares: Array) -> float:

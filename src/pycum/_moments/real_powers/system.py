@@ -45,7 +45,7 @@ class System:
         self._jitter: np.random.Generator | None = None
         self._readings: dict[int, System] = {}
         self._perturbed: dict[int, System] = {}
-        self._cancellations: dict[tuple[int, int], float] = {}
+        self._term_sizes: dict[tuple[int, int], Array] = {}
         self._roots: dict[int, Root] = {}
         self._zero_sets: dict[Subset, ZeroSet] = {}
         self._ranks: dict[tuple[int, Subset, bool], Ranks] = {}
@@ -112,9 +112,14 @@ class System:
             )
             cleaned(a, self.ranks(i, (frame_of,)).order, frame.rank, frame.vanishes_at_origin)
             own = binary_exponent(a)
-            self._cancellations[i, frame_of] = gross / float(np.abs(a).max() or np.inf)
+            self._term_sizes[i, frame_of] = np.ldexp(gross, -own) * a.any()
             self._matrices[i, frame_of] = np.ldexp(a, -own), exponent + own
         return self._matrices[i, frame_of]
+
+    def term_sizes(self, i: int, frame_of: int) -> Array:
+        """For each diagonal entry of `matrix`, the size of the terms that were summed for it."""
+        self.matrix(i, frame_of)
+        return self._term_sizes[i, frame_of]
 
     def listed(self, subset: Subset) -> str:
         """The names of these forms, for a message."""
@@ -130,7 +135,7 @@ class System:
         """The same forms and ranks, with other rounding errors in the factors."""
         if seed not in self._perturbed:
             twin = self._perturbed[seed] = copy.copy(self)
-            twin.notify, twin._frames, twin._matrices, twin._cancellations = silence, {}, {}, {}
+            twin.notify, twin._frames, twin._matrices, twin._term_sizes = silence, {}, {}, {}
             twin._jitter = np.random.default_rng(seed)
             twin.variables = perturbed(self.variables, self.forms[0].covariance, twin._jitter)
         return self._perturbed[seed]
@@ -138,7 +143,8 @@ class System:
     def magnification(self) -> float:
         """A rough bound on how far rounding has grown in the reductions so far, over EPS."""
         frames = [frame.magnification for frame in self._frames.values()]
-        return max(self._conditioning, *frames, *self._cancellations.values())
+        forms = [float(sizes.max()) for sizes in self._term_sizes.values()]
+        return max([self._conditioning, *frames, *forms])
 
     @cached_property
     def mean_size(self) -> float:

@@ -119,7 +119,7 @@ def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Gener
         return variables._replace(factor=factor, v=v * variables.factor.sum(0) / factor.sum(0))
     # A computed factor is exact for a covariance that is off by the rounding of each entry.
     inverse, deviations = np.linalg.pinv(factor, 0.0), _factored_deviations(variables, covariance)
-    errors = rng.uniform(-EPS / 4, EPS / 4, (len(factor),) * 2) * deviations * deviations[:, None]
+    errors = rng.uniform(-EPS / 2, EPS / 2, (len(factor),) * 2) * deviations * deviations[:, None]
     factor += (errors + errors.T) @ inverse.T
     return variables._replace(factor=factor, v=v - inverse @ ((factor - variables.factor) @ v))
 
