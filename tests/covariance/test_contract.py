@@ -1,15 +1,18 @@
 """Every way of giving a covariance behaves as its dense twin does, behind both seams."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from scipy import linalg, sparse, stats
 
 import pycum
 from exact_forms import doubles, exact_cumulants
 from pycum._reduction.form import checked_forms, parse_form
+from pycum._reduction.structured import costs
+from pycum._reduction.structured.parser import parse_structured
 
 N = 6
 rng = np.random.default_rng(0)
@@ -45,6 +48,10 @@ KINDS = {
     "SciPy Cholesky": ({"cov": stats.Covariance.from_cholesky(LOWER)}, COV),
     "SciPy precision": ({"cov": stats.Covariance.from_precision(COV)}, np.linalg.inv(COV)),
     "SciPy eigen": ({"cov": stats.Covariance.from_eigendecomposition(np.linalg.eigh(COV))}, COV),
+    "sparse": ({"cov": sparse.csr_array(COV)}, COV),
+    "sparse precision": ({"precision": sparse.coo_array(COV)}, np.linalg.inv(COV)),
+    "low rank": ({"cov": pycum.LowRank(NARROW, 4)}, 4 * NARROW @ NARROW.T),
+    "low rank plus": ({"cov": pycum.LowRank(NARROW, plus=2)}, NARROW @ NARROW.T + 2 * np.eye(N)),
     "residuals": ({"cov": COV, "regressors": X}, M @ COV @ M),
     "residuals of a singular law": (
         {"cov": NARROW @ NARROW.T + X @ X.T, "regressors": X},
@@ -128,3 +135,62 @@ def test_products_and_ratios(keywords, dense, backend):
         weights = np.linalg.eigvals((symmetric - x * np.eye(N)) @ dense).real
         expected = pycum.QuadraticForm.from_weights(weights).cdf(0)
         assert_close(pycum.QuadraticRatio(A, np.eye(N), **keywords).cdf(x), expected)
+
+
+def structures(n):
+    """Each covariance that is never made dense: its keywords, and the sum of its variances."""
+    cycle = sparse.eye_array(n, k=1) + sparse.eye_array(n, k=1 - n)
+    ring, waves = 3 * sparse.eye_array(n) + cycle + cycle.T, 2 * np.pi * np.arange(n) / n
+    columns = np.column_stack([np.cos(waves), np.sin(waves)])
+    return {
+        "identity": ({}, n),
+        "variances": ({"cov": np.arange(n) % 2}, n // 2),
+        "SciPy diagonal": ({"cov": stats.Covariance.from_diagonal(np.full(n, 4.0))}, 4 * n),
+        "ARMA": ({"cov": pycum.ARMACovariance(n, [0.5], [1.0])}, 4 * n),
+        "sparse": ({"cov": ring}, 3 * n),
+        "sparse precision": ({"precision": ring}, (1 / (3 + 2 * np.cos(waves))).sum()),
+        "low rank": ({"cov": pycum.LowRank(columns, 2)}, 2 * n),
+        "low rank plus": ({"cov": pycum.LowRank(columns, plus=ring)}, 4 * n),
+        "residuals": ({"cov": 2, "regressors": columns}, 2 * (n - 2)),
+    }
+
+
+@pytest.mark.parametrize("kind", structures(N))
+def test_a_structure_behind_both_seams(kind, backend, monkeypatch):
+    monkeypatch.setattr(costs, "STRUCTURED_FROM", 1)
+    keywords = structures(N)[kind][0]
+    terms = {"mean": MEAN, "linear": LINEAR, "constant": 2, **keywords}
+    (reduced,) = parse_structured({"A": sparse.csr_array(A)}, **terms)
+    monkeypatch.setattr(costs, "DENSE_LIMIT", 0)
+    covariance = reduced.terms.covariance
+    dense = form_of({key: keywords[key] for key in keywords.keys() - {"regressors"}}).covariance
+    factor = covariance.factor()
+    assert covariance.rank == dense.rank
+    assert_close(factor @ factor.T, dense.dense())
+    assert_close(covariance.transpose_times(A), factor.T @ A)
+    assert_close(covariance.congruence(np.asfortranarray(A + A.T)), factor.T @ (A + A.T) @ factor)
+
+    expected = form_of(keywords).reduced().power_sums(3).doubles()
+    assert_close(reduced.power_sums(3).doubles(), expected)
+    matrix, g, offset, _ = reduced.times(np.eye(covariance.columns))
+    assert_close([matrix.trace() + offset, (matrix**2).sum() + 2 * g @ g], expected[:2])
+    monkeypatch.undo()
+    w, gamma, offset, *_ = reduced.spectrum(backend)
+    assert_close([w.sum() + offset, w @ w + 2 * gamma @ gamma], expected[:2])
+
+
+@pytest.mark.parametrize("kind", structures(N))
+def test_a_large_structure_is_never_made_dense(kind):
+    n = 10_000  # within the limit for dense matrices, of which one would take 800 MB
+    (keywords, trace), identity = structures(n)[kind], sparse.eye_array(n)
+    third = sparse.diags_array(np.arange(n) < n / 3, dtype=float)
+    tracemalloc.start()
+    try:
+        assert_close(pycum.cumulants(identity, 2, **keywords)[0], trace)
+        form = pickle.loads(pickle.dumps(pycum.QuadraticForm(identity, **keywords)))
+        assert_close(form.sf(form.isf(1e-6)), 1e-6)
+        assert form.pdf(form.rvs(rng=0)) > 0
+        assert 0.4 < pycum.QuadraticRatio(third, identity, **keywords).cdf(1 / 3) < 0.6
+        assert tracemalloc.get_traced_memory()[1] < n * n / 2
+    finally:
+        tracemalloc.stop()

@@ -67,6 +67,9 @@ def test_every_method(kind, backend, structured):
     x = [-np.inf, -1e300, theirs.mean(), 1e9 * scale, np.inf, np.nan]
     for name in ("cdf", "sf", "pdf"):
         assert_allclose(getattr(ours, name)(x), getattr(theirs, name)(x), 1e-10)
+    x = theirs.mean() + scale * np.array([-np.inf, -2, 0.1, 9, np.inf])
+    for side in ("upper", "lower"):
+        assert_allclose(ours.tail_mean(x, side), theirs.tail_mean(x, side), 1e-10)
     t = np.array([-50, -0.3, 0, 0.2, 50]) / scale
     assert_allclose(ours.mgf(t), theirs.mgf(t), 1e-10)
     assert_allclose(ours.cf(t[1:-1]), theirs.cf(t[1:-1]), 1e-10)

@@ -20,6 +20,8 @@ class Encoding(IntEnum):
 class Covariance(ABC):
     """A checked Ω = FF', whose n×r factor F has full column rank. It may share the caller's memory.
 
+    The one exception is `CommonFactors`, which only structured forms hold.
+
     Large products go to SciPy's BLAS, not NumPy's: each library has its own pool of threads, and
     the idle one spins while the other works.
 

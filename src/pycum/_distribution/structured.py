@@ -75,6 +75,15 @@ class StructuredRoutes:
             lambda dense: dense.values(quantity, points),
         )
 
+    def tail_mean(self, points: Array, upper: bool, dense: Callable[[], Any]) -> Any:
+        """E[Q | Q > x] or E[Q | Q ≤ x]; `dense` gives the same from the `equivalent` form."""
+        return self._answer(
+            "tail mean",
+            points.shape,
+            lambda: self._law.tail_means(1.0 if upper else -1.0, points.ravel()),
+            lambda _: dense(),
+        )
+
     def support(self) -> Any:
         """The least and the greatest value."""
         low, high = self._answer(

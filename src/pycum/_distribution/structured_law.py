@@ -42,6 +42,25 @@ class StructuredLaw:
             worst = max(worst, error if error >= 0 else math.inf)
         return values, worst
 
+    def tail_means(self, side: float, points: Array) -> tuple[Array, float]:
+        """The mean beyond each point on this side, and the largest relative error."""
+        self._check_cost(len(points))
+        inversion, exponent = self._inversion, self.form.pencil.exponent
+        mean, constant = side * inversion.mean_and_variance[0], self.form.terms.constant
+        values, worst = np.full(len(points), np.nan), 0.0
+        for i, y in enumerate((side * np.ldexp(points - constant, -exponent)).tolist()):
+            if mean <= y < math.inf:
+                found = inversion.estimate(side, y, density=False, floor=False)
+                values[i] = y + found.overshoot
+                worst = max(worst, found.error * found.overshoot / (abs(y) + found.overshoot))
+            elif y < mean:
+                values[i] = mean
+                other = inversion.estimate(-side, -y, False, floor=True) if y > -math.inf else None
+                if other and (share := math.exp(other.log_tail)):
+                    values[i] += share / (1 - share) * (mean - y + other.overshoot)
+                    worst = max(worst, other.error * share)
+        return side * np.ldexp(values, exponent) + constant, worst
+
     @cached_property
     def _inversion(self) -> Inversion:
         return Inversion(self.form)
@@ -92,7 +111,7 @@ class StructuredLaw:
             high = end = 0.0
             y = -abs(mean) * math.exp((side * mean - y) / abs(mean))
         for _ in range(_MOST_NEWTON_STEPS):
-            log_tail, log_density, error = self._tail_and_density(side, y)
+            log_tail, log_density, error, _ = self._tail_and_density(side, y)
             excess = log_tail - target
             low, high = (y, high) if excess > 0 else (low, y)
             step = excess * float(np.exp(log_tail - log_density))

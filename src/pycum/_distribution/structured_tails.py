@@ -49,11 +49,15 @@ _SERIES_ORDERS, _SERIES_ERROR, _SERIES_REACH = (8, 12, 16, 24), 1e-11, 0.7
 
 
 class Estimate(NamedTuple):
-    """The logarithms of the tail and the density, and the relative error of the one wanted."""
+    """The logarithms of the tail and the density, and the relative error of the one wanted.
+
+    `overshoot` is E[Q − y | Q > y].
+    """
 
     log_tail: float
     log_density: float
     error: float
+    overshoot: float = math.nan
 
 
 _ZERO = Estimate(-math.inf, -math.inf, 0.0)
@@ -86,7 +90,8 @@ class Path(NamedTuple):
         log_scale = self.log_scale - c * step
         error = float(sizes @ self.errors) + max(wanted.error - _RULE.tolerance, 0.0)
         log_tail, log_density = log_scale + np.log([tail.value, contour.value])
-        return Estimate(float(log_tail), float(log_density), error)
+        overshoot = float(tail.mean(1 / tail.nodes))
+        return Estimate(float(log_tail), float(log_density), error, overshoot)
 
 
 class Inversion:
@@ -146,7 +151,7 @@ class Inversion:
         if saddle and saddle.point >= self._form.furthest and saddle.log_bound < _OUTSIDE:
             return _ZERO
         if saddle and saddle.log_bound < _ONLY_THE_BOUND:
-            return Estimate(saddle.log_bound, saddle.log_bound, _GAP_TO_THE_BOUND)
+            return Estimate(saddle.log_bound, saddle.log_bound, _GAP_TO_THE_BOUND, 0.0)
         if saddle is None or not saddle.found:
             if y >= 0 and self._form.terms.linear is None and self._form.is_semidefinite(-side):
                 return _ZERO

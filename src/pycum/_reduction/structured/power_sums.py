@@ -133,14 +133,15 @@ def by_cauchy(factorization: Factorization, order: int) -> tuple[Array, float, f
     radius = _spectral_radius(factorization, order)
     scale = radius * 10 ** (2 / order)
     count = 2 * math.ceil(3.25 * order)
-    angles = 2 * np.pi * (np.arange(count // 2) + 0.5) / count
-    j = np.arange(1, order + 1)
-    transform = (4 * j / count)[:, None] * np.exp(-1j * np.outer(j, angles))
-    nodes = np.exp(1j * angles) / (2 * scale)
+    j, odd = np.arange(1, order + 1), np.arange(1, count, 2)
+    # Whole turns are taken out in integers, since a large angle rounds coarsely.
+    halves = (np.outer(j, odd) + count) % (2 * count) - count
+    transform = (4 * j / count)[:, None] * np.exp(-1j * np.pi / count * halves)
+    nodes = np.exp(1j * np.pi / count * odd) / (2 * scale)
     values = factorization.cgf(nodes)
     sums = (transform @ values).real
     other = (transform @ factorization.cgf(nodes, perturbed=True)).real
-    errors = np.abs(sums - other) + EPS * j * np.abs(values).max() / math.sqrt(count)
+    errors = np.abs(sums - other) + 4 * EPS * j * np.abs(values).max() / math.sqrt(count)
     # An odd sum may be near zero, and is measured against its neighbours.
     sizes, even = np.abs(sums), np.abs(sums[1::2])
     sizes[::2] = np.maximum(sizes[::2], np.sqrt(np.append(1.0, even[:-1]) * even))
