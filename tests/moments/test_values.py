@@ -12,14 +12,22 @@ from numpy.testing import assert_allclose
 
 import pycum
 from exact_forms import doubles, exact_cumulants, exact_moments, random_form, spectral_cumulants
+from pycum._moments import entry
+from pycum._moments.small_kernel import KERNEL_ORDER, KERNEL_SIZE
+from pycum._reduction.traces import SQUARING_ORDER
 from support import reference
 
 pytestmark = pytest.mark.usefixtures("backend")
 FORMS = reference("moments")["forms"]
-# Both sides of every switch of algorithm, and of the edges of tiles and panels.
-SIZES = [1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 16, 17, 24, 25, 64, 65, 128, 129]
-LARGE_SIZES = [319, 320, 321]
-ORDERS = [1, 2, 3, 4, 5, 12, 13, 64, 65]
+# Both sides of each switch of route; test_routes.py has every small size.
+SIZES = [1, 2, 3, 8, 9, 17, 33, 129, *(size + up for size in KERNEL_SIZE.values() for up in (0, 1))]
+ORDERS = [1, 2, 3, SQUARING_ORDER, SQUARING_ORDER + 1, 12, 13, KERNEL_ORDER, KERNEL_ORDER + 1]
+
+
+@pytest.fixture(autouse=True)
+def large_forms_go_to_lapack(monkeypatch):
+    """Otherwise that depends on the threads of BLAS."""
+    monkeypatch.setattr(entry, "largest_plain_size", lambda: KERNEL_SIZE["fortran"])
 
 
 @pytest.mark.parametrize("case", FORMS, ids=lambda case: case["name"])
@@ -38,7 +46,7 @@ def test_reference_values(case, padding):
         assert_allclose(pycum.moments(**form, kind="standardized"), expected, rtol=1e-11)
 
 
-@pytest.mark.parametrize("n", SIZES + LARGE_SIZES)
+@pytest.mark.parametrize("n", SIZES)
 def test_every_size_and_order_against_the_spectrum(n):
     form = random_form(n)
     expected = spectral_cumulants(order=max(ORDERS), **form)
@@ -47,7 +55,7 @@ def test_every_size_and_order_against_the_spectrum(n):
 
 
 @pytest.mark.filterwarnings("ignore::pycum.PerformanceWarning")
-@pytest.mark.parametrize("n", SIZES + LARGE_SIZES)
+@pytest.mark.parametrize("n", SIZES)
 def test_every_size_against_the_1990_routine(n):
     form, expected = _by_1990_routine(n)
     for order in (2, 4, 5, 12):
@@ -103,16 +111,14 @@ def test_singular_covariance(n, rank):
     with_mean=st.booleans(),
     with_linear=st.booleans(),
     constant=st.sampled_from([0.0, 2.5]),
-    spread_of_units=st.sampled_from([0, 400]),
+    most_exponent=st.sampled_from([0, 400]),
 )
-def test_exact_in_any_units(
-    n, rank, order, seed, with_mean, with_linear, constant, spread_of_units
-):
+def test_exact_in_any_units(n, rank, order, seed, with_mean, with_linear, constant, most_exponent):
     form = random_form(n, rank=rank, seed=seed)
     form["mean"] *= with_mean
     form["linear"] = form["mean"][::-1] * with_linear / 64 + with_linear / 32
     kappa = exact_cumulants(order=order, constant=constant, **form)
-    units = 2.0 ** np.random.default_rng(seed).integers(-spread_of_units, spread_of_units + 1, n)
+    units = 2.0 ** np.random.default_rng(seed).integers(-most_exponent, most_exponent + 1, n)
     rescaled = {
         "A": form["A"] / np.outer(units, units),
         "cov": form["cov"] * np.outer(units, units),
@@ -222,10 +228,10 @@ def test_cancelling_moments_warn_before_they_go_wrong(weight, order):
     form = {"A": [[weight]], "constant": -1.0}
     with pytest.warns(pycum.AccuracyWarning, match="from order") as caught:
         got = pycum.moments(order=order, **form)
-    sound = int(str(caught[0].message).split("from order ")[1].split()[0]) - 1
-    expected = doubles(exact_moments(exact_cumulants(order=sound, **form)))
-    assert sound > 12
-    assert_allclose(got[1:sound:2], expected[1::2], rtol=1e-11)
+    accurate = int(str(caught[0].message).split("from order ")[1].split()[0]) - 1
+    expected = doubles(exact_moments(exact_cumulants(order=accurate, **form)))
+    assert accurate > 12
+    assert_allclose(got[1:accurate:2], expected[1::2], rtol=1e-11)
 
 
 @pytest.mark.parametrize("order", [2, 4, 12, 1000])

@@ -25,7 +25,7 @@ def close(got, expected):
     assert_allclose(got, expected, rtol=0, atol=1e-12 * np.abs(expected).max())
 
 
-@pytest.mark.parametrize(("n", "k"), [(1, 1), (1, 4), (5, 1), (7, 3), (150, 70)])
+@pytest.mark.parametrize(("n", "k"), [(1, 1), (1, 4), (5, 1), (7, 3), (150, 70), (403, 2)])
 def test_products_of_blocks(n, k):
     a, b, s, c = block(n, k), block(n, k, 1), block(n, n, 2), block(n, n, 3)
     close(lapack.gemm(2, a, b.T, -1, block(n, n, 3)), 2 * a @ b.T - c)

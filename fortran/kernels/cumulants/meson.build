@@ -7,6 +7,7 @@ sources = files(
   'single/panel_reduction.f90',
   'single/panel_tridiagonal.f90',
   'single/one_form.f90',
+  'single/plain_entry.f90',
   'batched/lane_algebra.f90',
   'batched/lane_input.f90',
   'batched/lane_reduction.f90',

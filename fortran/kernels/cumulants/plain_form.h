@@ -1,14 +1,16 @@
-/* A second way into small_forms, for one form whose arguments are plain arrays of doubles.
+/* A second way into the kernel, for one form whose arguments are plain arrays of doubles.
  *
  * Checking their types in Python and passing them through f2py takes longer than the kernel does
  * at n = 10. cumulants.pyf.in includes this file; pycum/_moments/plain_form.py has the twin.
  */
-extern void F_FUNC_US(small_forms, SMALL_FORMS)(
-    int *, int *, int *, int *, int *, int *, double *, double *, double *, double *, double *,
-    double *, double *, int *, int *, int *, int *, int *, int *);
+int pycum_plain_workspace(int n, int order);
+int pycum_plain_values(int n, int order, int wanted, const double *cutoffs, const double *a,
+                       int cov_size, const double *cov, int mean_size, const double *mean,
+                       int linear_size, const double *linear, double constant, int work_size,
+                       double *work, double *values);
 
 enum { A, ORDER, WANTED, MEAN, COV, LINEAR, CONSTANT, CUTOFFS, LARGEST, ARGUMENT_COUNT };
-enum { MAX_ORDER = 64, MAX_SIZE = 1024, CUTOFF_COUNT = 7, AS_VARIANCES = 0, AS_MATRIX = 1 };
+enum { MAX_ORDER = 64, MAX_SIZE = 4096, CUTOFF_COUNT = 7 };
 
 /* The entries of a contiguous array of doubles whose axes all have this length, or else NULL.
  * Only the symmetric part of a matrix counts, so either order will do. */
@@ -43,11 +45,10 @@ static PyObject *plain_form(PyObject *module, PyObject *const *args, Py_ssize_t 
         Py_RETURN_NONE;
     }
 
-    int n = (int)rows, a_size = n * n, one = 1, in_lanes = 0, failed;
-    int cov_size = args[COV] == Py_None ? 0 : a_size;
+    int n = (int)rows;
+    int cov_size = args[COV] == Py_None ? 0 : n * n;
     int mean_size = args[MEAN] == Py_None ? 0 : n;
     int linear_size = args[LINEAR] == Py_None ? 0 : n;
-    int encoding = cov_size ? AS_MATRIX : AS_VARIANCES;
     double constant = PyFloat_AS_DOUBLE(args[CONSTANT]);
     double *cutoffs = plain_entries(args[CUTOFFS], 1, CUTOFF_COUNT);
     double *a = plain_entries(args[A], 2, n);
@@ -58,18 +59,23 @@ static PyObject *plain_form(PyObject *module, PyObject *const *args, Py_ssize_t 
         Py_RETURN_NONE;
     }
 
-    npy_intp length = order;
-    PyObject *result = PyArray_SimpleNew(1, &length, NPY_DOUBLE);
+    /* NumPy allocates the workspace, since it asks for large pages where they pay. */
+    npy_intp length = order, work_size = pycum_plain_workspace(n, order);
+    PyObject *work = PyArray_SimpleNew(1, &work_size, NPY_DOUBLE);
+    PyObject *result = work ? PyArray_SimpleNew(1, &length, NPY_DOUBLE) : NULL;
     if (!result) {
+        Py_XDECREF(work);
         return NULL;
     }
-    double *values = PyArray_DATA((PyArrayObject *)result);
+    int found;
     Py_BEGIN_ALLOW_THREADS
-    F_FUNC_US(small_forms, SMALL_FORMS)(&one, &n, &order, &wanted, &encoding, &in_lanes, cutoffs, a,
-                                        cov, mean, linear, &constant, values, &failed, &a_size,
-                                        &cov_size, &mean_size, &linear_size, &one);
+    found = pycum_plain_values(n, order, wanted, cutoffs, a, cov_size, cov, mean_size, mean,
+                               linear_size, linear, constant, (int)work_size,
+                               PyArray_DATA((PyArrayObject *)work),
+                               PyArray_DATA((PyArrayObject *)result));
     Py_END_ALLOW_THREADS
-    if (failed) {
+    Py_DECREF(work);
+    if (!found) {
         Py_DECREF(result);
         Py_RETURN_NONE;
     }

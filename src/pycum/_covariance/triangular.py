@@ -1,11 +1,11 @@
 """A positive definite covariance, held as its Cholesky factor."""
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance, Encoding
-from pycum._numerics.lapack import check_info
+from pycum._numerics import lapack
 from pycum._numerics.semidefinite import RankEvidence
 from pycum._numerics.symmetric import is_diagonal, mirror_lower
 
@@ -18,24 +18,23 @@ class TriangularCovariance(Covariance):
 
     def __init__(self, lower: Array, evidence: RankEvidence | None = None) -> None:
         super().__init__(len(lower), len(lower), evidence)
-        self._lower = np.asfortranarray(lower)
+        self._lower = np.require(lower, np.float64, "FA")
 
     def times(self, z: Array) -> Array:
-        return np.asarray(blas.dtrmm(1.0, self._lower, z, lower=1))
+        return lapack.trmm(self._lower, np.array(z, np.float64, order="F"))
 
     def transpose_times(self, x: Array) -> Array:
         if x.shape[1] == 1:
             return np.asarray(blas.dtrmv(self._lower, x[:, 0], lower=1, trans=1))[:, None]
-        return np.asarray(blas.dtrmm(1.0, self._lower, x, lower=1, trans_a=1))
+        return lapack.trmm(self._lower, np.array(x, np.float64, order="F"), trans=True)
 
     def congruence(self, symmetric: Array) -> Array:
+        symmetric = np.asfortranarray(symmetric)
         if self.n < _SYGST_FROM:
-            half = blas.dtrmm(1.0, self._lower, symmetric, side=1, lower=1, overwrite_b=1)
-            whole = blas.dtrmm(1.0, self._lower, half, lower=1, trans_a=1, overwrite_b=1)
+            lapack.trmm(self._lower, lapack.trmm(self._lower, symmetric, right=True), trans=True)
         else:
-            whole, info = lapack.dsygst(symmetric, self._lower, itype=2, lower=1, overwrite_a=1)
-            check_info(info, "dsygst")
-        return mirror_lower(whole)
+            lapack.congruence(symmetric, self._lower)
+        return mirror_lower(symmetric)
 
     def diagonal_congruence(self, diagonal: Array) -> Array | None:
         deviations = self._lower.diagonal()

@@ -10,7 +10,7 @@ from pycum._core.errors import own_errstate
 from pycum._core.types import Array
 from pycum._core.workers import worker_count
 from pycum._moments.dispatch import argument_values
-from pycum._moments.plain_form import plain_form
+from pycum._moments.plain_form import largest_plain_size, plain_form
 from pycum._moments.series import MAX_ORDER, Wanted
 from pycum._moments.small_kernel import KERNEL_SIZE, WANTED_CODES, cutoffs_for
 from pycum._moments.stack import stack_values
@@ -19,6 +19,8 @@ from pycum._reduction.form import parse_form
 from pycum._reduction.structured.parser import parse_structured
 
 _CUTOFFS = cutoffs_for()
+_SMALL = KERNEL_SIZE["fortran"]
+_SMALL_ENTRIES = _SMALL * _SMALL
 
 
 def requested_values(
@@ -40,17 +42,10 @@ def requested_values(
     if type(workers) is not int or workers != 1:
         workers = worker_count(workers)
     # The parser takes longer than a small form does, so plain arrays go straight to the kernel.
-    if chol is inv_chol is precision is regressors is None:
+    if type(a) is ndarray and chol is inv_chol is precision is regressors is None:
+        largest = _SMALL if a.size <= _SMALL_ENTRIES else largest_plain_size()
         values = kernel("cumulants", plain_form, backend)(
-            a,
-            order,
-            WANTED_CODES[wanted],
-            mean,
-            cov,
-            linear,
-            constant,
-            _CUTOFFS,
-            KERNEL_SIZE["fortran"],
+            a, order, WANTED_CODES[wanted], mean, cov, linear, constant, _CUTOFFS, largest
         )
         if values is not None:
             return values

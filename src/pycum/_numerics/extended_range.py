@@ -46,8 +46,8 @@ class ExtendedRange:
         top = np.maximum(self.exponent, other.exponent)
         return ExtendedRange.of(self.doubles(top) + other.doubles(top), top)
 
-    def doubles(self, unit: ArrayLike = 0) -> Array:
-        """The numbers in units of 2^unit; those out of range become zero or infinite."""
+    def doubles(self, exponent: ArrayLike = 0) -> Array:
+        """The numbers in units of 2^exponent; those out of range become zero or infinite."""
         with np.errstate(over="ignore", under="ignore"):
-            values: Array = np.ldexp(self.mantissa, self.exponent - np.asarray(unit))
+            values: Array = np.ldexp(self.mantissa, self.exponent - np.asarray(exponent))
         return values

@@ -9,6 +9,7 @@ matrices are read from their lower triangle, and a symmetric result is written o
 """
 
 import ctypes
+import os
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -28,12 +29,21 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 )
 # Columns of workspace that let dsytrd use its blocked algorithm, which is twice as fast.
 _SYTRD_BLOCK = 64
+# Up to this size, dsygst is as fast as its recursion by halves.
+_SYGST_SIZE = 400
+_THREAD_QUERIES = ("scipy_openblas_get_num_threads", "openblas_get_num_threads")
 
 
 def check_info(info: int, routine: str) -> None:
     """Raise if a LAPACK routine that cannot fail on checked input has failed all the same."""
     if info:
         raise PycumError(f"LAPACK's {routine} failed with info = {info}")
+
+
+def thread_count() -> int:
+    """The threads that BLAS would use now; one for each CPU if it does not say."""
+    query = _thread_query()
+    return int(query()) if query else os.cpu_count() or 1
 
 
 def gemm(alpha: float, a: Array, b: Array, beta: float, c: Array) -> Array:
@@ -57,7 +67,7 @@ def symv(s: Array, x: Array) -> Array:
     """Sx as a new vector, for a symmetric S."""
     n, y = len(x), np.zeros(len(x))
     _require(s.shape == (n, n) and x.ndim == 1)
-    _call("dsymv", "L", n, 1.0, s, np.ascontiguousarray(x), 1, 0.0, y, 1)
+    _call("dsymv", "L", n, 1.0, s, np.require(x, np.float64, "CA"), 1, 0.0, y, 1)
     return y
 
 
@@ -109,9 +119,27 @@ def invert_lower(lower: Array) -> int:
 
 
 def congruence(symmetric: Array, lower: Array) -> Array:
-    """S ← L'SL, in n³ operations."""
+    """S ← L'SL, in n³ operations.
+
+    It is dsygst's recursion, but by halves: on those BLAS is faster than on dsygst's narrow panels.
+    """
+    n = _side(lower)
     _require(symmetric.shape == lower.shape)
-    _lapack("dsygst", 2, "L", _side(lower), _writable(symmetric), lower)
+    if n <= _SYGST_SIZE:
+        _lapack("dsygst", 2, "L", n, _writable(symmetric), lower)
+        return symmetric
+    head, tail = slice(n // 2), slice(n // 2, n)
+    corner, lower_corner = symmetric[tail, head], lower[tail, head]
+    congruence(symmetric[head, head], lower[head, head])
+    trmm(lower[head, head], corner, right=True)
+    half = symm(0.5, symmetric[tail, tail], lower_corner, 0.0, np.empty(corner.shape, order="F"))
+    with np.errstate(all="ignore"):  # like BLAS, leave an overflow for the caller to find
+        corner += half
+        syr2k(1.0, corner, lower_corner, 1.0, symmetric[head, head], trans=True)
+        corner += half
+    del half
+    trmm(lower[tail, tail], corner, trans=True)
+    congruence(symmetric[tail, tail], lower[tail, tail])
     return symmetric
 
 
@@ -218,6 +246,18 @@ def _routine(name: str) -> Callable[..., None]:
     capsule = exported[name]
     # A function of this type releases the GIL while it runs.
     return ctypes.CFUNCTYPE(None)(_capsule_pointer(capsule, _capsule_name(capsule)))
+
+
+@cache
+def _thread_query() -> Callable[[], int] | None:
+    try:
+        # A loaded library also finds the symbols of those that it links to.
+        library = ctypes.CDLL(str(cython_blas.__file__))
+    except OSError:
+        return None
+    return next(
+        (getattr(library, name) for name in _THREAD_QUERIES if hasattr(library, name)), None
+    )
 
 
 @cache

@@ -1,5 +1,7 @@
 """The structure of square matrices: symmetric parts, triangles and diagonals."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pycum._core.types import Array
@@ -9,13 +11,25 @@ _TILE = 128
 
 def symmetric_part(a: Array) -> Array:
     """(A + A')/2 as a new array in Fortran order."""
-    part = np.multiply(a if a.flags.f_contiguous else a.T, 0.5, order="F")
-    for start in range(0, len(a), _TILE):
-        band, rest = slice(start, start + _TILE), slice(start, None)
-        strip = part[rest, band] + part[band, rest].T
-        part[rest, band] = strip
-        part[band, rest] = strip.T
+    source = a if a.flags.f_contiguous else a.T
+    part = np.empty(a.shape, order="F")
+    for rows, columns in _lower_tiles(len(a)):
+        lower, upper = source[rows, columns], source[columns, rows]
+        if (lower == upper.T).all():
+            part[rows, columns], part[columns, rows] = lower, upper
+        else:
+            part[rows, columns] = tile = 0.5 * lower + 0.5 * upper.T
+            part[columns, rows] = tile.T
     return part
+
+
+def lower_triangle(matrix: Array) -> Array:
+    """The lower triangle with zeros above it, as a new array in Fortran order."""
+    lower = np.zeros(matrix.shape, order="F")
+    for start in range(0, len(matrix), _TILE):
+        band, rest = slice(start, start + _TILE), slice(start + _TILE, None)
+        lower[band, band], lower[rest, band] = np.tril(matrix[band, band]), matrix[rest, band]
+    return lower
 
 
 def mirror_lower(matrix: Array) -> Array:
@@ -38,12 +52,16 @@ def is_diagonal(matrix: Array) -> bool:
 def largest_asymmetry(matrix: Array, scale: Array) -> float:
     """The largest difference of the entries (i, j) and (j, i), over scale_i·scale_j."""
     largest = 0.0
-    for top in range(0, len(matrix), _TILE):
-        rows = slice(top, top + _TILE)
-        for left in range(0, top + 1, _TILE):
-            columns = slice(left, left + _TILE)
-            lower, upper = matrix[rows, columns], matrix[columns, rows].T
-            if (lower != upper).any():
-                gaps = np.abs(lower - upper) / scale[columns]
-                largest = max(largest, float((gaps.max(1) / scale[rows]).max()))
+    for rows, columns in _lower_tiles(len(matrix)):
+        lower, upper = matrix[rows, columns], matrix[columns, rows].T
+        if (lower != upper).any():
+            gaps = np.abs(lower - upper) / scale[columns]
+            largest = max(largest, float((gaps.max(1) / scale[rows]).max()))
     return largest
+
+
+def _lower_tiles(n: int) -> Iterator[tuple[slice, slice]]:
+    """Squares that cover a lower triangle, small enough to be transposed in the cache."""
+    for left in range(0, n, _TILE):
+        for top in range(left, n, _TILE):
+            yield slice(top, top + _TILE), slice(left, left + _TILE)

@@ -45,8 +45,9 @@ class DenseReducedForm(ReducedForm):
         self._norms: tuple[Norms, int] | None = None
 
     def power_sums(self, order: int) -> ExtendedRange:
-        (matrix, shift, offset), exponent = self._parts_in_range()
-        matrix, own = rescaled_in_place(matrix)
+        (matrix, shift, offset), norms, exponent = self._reduce()
+        self._norms = norms, exponent
+        matrix, own = rescaled_in_place(matrix, norms.matrix)
         shifted = shift_sums(matrix, own, shift, offset, order)
         sums = traces(matrix, own, order) + shifted
         return ExtendedRange.of(sums.mantissa, sums.exponent + exponent * np.arange(1, order + 1))
@@ -128,7 +129,7 @@ class SharedTraces:
             matrix = _reduce_matrix(self._symmetric.copy("F"), covariance)
         self._norms, size = _measure(matrix, None, np.zeros(()))
         if _TINY < size < math.inf or not self._symmetric.any():
-            self._matrix, self._exponent = rescaled_in_place(matrix)
+            self._matrix, self._exponent = rescaled_in_place(matrix, self._norms.matrix)
             self._traces = traces(self._matrix.copy("F"), self._exponent, order)
 
     def power_sums(

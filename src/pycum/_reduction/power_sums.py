@@ -7,17 +7,20 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas, lapack
 
 from pycum._core.types import Array
+from pycum._numerics import lapack
 from pycum._numerics.extended_range import ExtendedRange
-from pycum._numerics.lapack import check_info
 from pycum._numerics.scaling import normalized
+from pycum._reduction.traces import (
+    choose_route,
+    traces_by_blocks,
+    traces_by_squaring,
+    traces_by_tridiagonal,
+)
 
-# Up to this order the powers of a tridiagonal matrix cost less than its eigenvalues.
-_BANDED_UP_TO = 64
-# Entries within 2^±100 of 1 can be raised to the fourth power and summed as they are.
-_TAME_EXPONENT = 100
+# A matrix whose norm is within 2^±100 of 1 can be raised to the fourth power as it is.
+_MODERATE_EXPONENT = 100
 
 
 def diagonal_power_sums(
@@ -27,34 +30,32 @@ def diagonal_power_sums(
 
     Leading axes broadcast; `offset` has those alone.
     """
-    weights, unit = normalized(weights)
+    weights, exponent = normalized(weights)
     orders = np.arange(1, order + 1)
-    counts, counts_unit = normalized(np.atleast_1d(np.asarray(counts, np.float64)))
+    counts, counts_exponent = normalized(np.atleast_1d(np.asarray(counts, np.float64)))
     sums = ExtendedRange.of(
-        _sums_of_powers(weights, counts * weights, order), unit * orders + counts_unit
+        _sums_of_powers(weights, counts * weights, order), exponent * orders + counts_exponent
     )
     if shift is not None and order > 1:
-        shift, shift_unit = normalized(shift)
+        shift, shift_exponent = normalized(shift)
         moments = _sums_of_powers(weights, shift * shift, order - 1)
         padded = np.concatenate([np.zeros_like(moments[..., :1]), moments], -1)
-        sums += ExtendedRange.of(orders * padded, unit * (orders - 2) + 2 * shift_unit)
+        sums += ExtendedRange.of(orders * padded, exponent * (orders - 2) + 2 * shift_exponent)
     return sums + _first_order_only(offset, order)
 
 
-def rescaled_in_place(matrix: Array) -> tuple[Array, int]:
-    """M/2^unit, in place, and that unit, which is 0 unless M is huge or tiny."""
-    # For a symmetric matrix the ravel of the transpose is a view, and as good.
-    entries = matrix.T.reshape(-1)
-    unit = math.frexp(entries[blas.idamax(entries)])[1]
-    if abs(unit) <= _TAME_EXPONENT:
+def rescaled_in_place(matrix: Array, norm: float) -> tuple[Array, int]:
+    """M/2^exponent and that exponent, which is 0 unless the norm of M is huge or tiny."""
+    exponent = math.frexp(norm)[1]
+    if abs(exponent) <= _MODERATE_EXPONENT:
         return matrix, 0
-    return np.ldexp(matrix, -unit, out=matrix), unit
+    return np.ldexp(matrix, -exponent, out=matrix), exponent
 
 
 def shift_sums(
-    matrix: Array, unit: int, shift: Array | None, offset: ArrayLike, order: int
+    matrix: Array, exponent: int, shift: Array | None, offset: ArrayLike, order: int
 ) -> ExtendedRange:
-    """What g and c₀ add to the power sums of matrix·2^unit; both may have leading axes.
+    """What g and c₀ add to the power sums of matrix·2^exponent; both may have leading axes.
 
     Products with M itself keep the digits of a small eigenvalue that meets a large g, which
     rotating g into a tridiagonal form would lose.
@@ -64,97 +65,40 @@ def shift_sums(
         return offsets
     values = np.zeros((*shift.shape[:-1], order))
     exponents = np.zeros(values.shape, np.int64)
-    left, left_unit = right, right_unit = normalized(shift)
+    left, left_exponent = right, right_exponent = normalized(shift)
     for s in range(2, order + 1):
         if s % 2:
             right, step = normalized(symmetric_times(matrix, left))
-            right_unit = left_unit + step + unit
+            right_exponent = left_exponent + step + exponent
         else:
-            left, left_unit = right, right_unit
+            left, left_exponent = right, right_exponent
         values[..., s - 1] = s * np.einsum("...i,...i", left, right)
-        exponents[..., s - 1 : s] = left_unit + right_unit
+        exponents[..., s - 1 : s] = left_exponent + right_exponent
     return ExtendedRange.of(values, exponents) + offsets
 
 
-def traces(matrix: Array, unit: int, order: int) -> ExtendedRange:
-    """The traces of the powers of matrix·2^unit. The matrix, already rescaled, is overwritten."""
+def traces(matrix: Array, exponent: int, order: int) -> ExtendedRange:
+    """Those of the powers of matrix·2^exponent. The matrix, already rescaled, is overwritten."""
     if matrix.ndim == 1:
         sums = diagonal_power_sums(matrix, 1.0, None, 0.0, order)
-    elif order <= 4:
-        sums = ExtendedRange.of(_traces_by_squaring(matrix, order))
     else:
         first = ExtendedRange.of(matrix.trace())
-        diagonal, off_diagonal = tridiagonalize(matrix)
-        if order <= _BANDED_UP_TO:
-            sums = _traces_of_tridiagonal(diagonal, off_diagonal, order)
-        else:
-            sums = diagonal_power_sums(_eigenvalues(diagonal, off_diagonal), 1.0, None, 0.0, order)
+        sums = _ROUTES[choose_route(len(matrix), order)](matrix, order)
         sums[0] = first
-    return ExtendedRange.of(sums.mantissa, sums.exponent + unit * np.arange(1, order + 1))
+    return ExtendedRange.of(sums.mantissa, sums.exponent + exponent * np.arange(1, order + 1))
 
 
-def tridiagonalize(matrix: Array) -> tuple[Array, Array]:
-    """The two diagonals of H'MH, for an orthogonal H that leaves the first axis in place.
-
-    M is read from its lower triangle, and is used up if it is in Fortran order.
-    """
-    # The default workspace would select the unblocked algorithm, at half the speed.
-    workspace, info = lapack.dsytrd_lwork(len(matrix), lower=1)
-    check_info(info, "dsytrd")
-    if len(matrix) == 1:
-        return matrix[0].copy(), np.zeros(0)
-    _, diagonal, off_diagonal, _, info = lapack.dsytrd(
-        matrix, lower=1, lwork=int(workspace), overwrite_a=1
-    )
-    check_info(info, "dsytrd")
-    return diagonal, off_diagonal
+def _traces_by_eigenvalues(matrix: Array, order: int) -> ExtendedRange:
+    values = lapack.tridiagonal_eigenvalues(*lapack.tridiagonalize(matrix))
+    return diagonal_power_sums(values, 1.0, None, 0.0, order)
 
 
-def _eigenvalues(diagonal: Array, off_diagonal: Array) -> Array:
-    if len(diagonal) == 1:
-        return diagonal
-    values, info = lapack.dsterf(diagonal, off_diagonal)
-    check_info(info, "dsterf")
-    return np.asarray(values)
-
-
-def _traces_by_squaring(matrix: Array, order: int) -> list[float]:
-    """Uses tr Mⁱ⁺ʲ = Σ Mⁱ∘Mʲ, so that one symmetric product serves up to order 4."""
-    entries = matrix.T.reshape(-1)
-    sums = [matrix.trace(), blas.ddot(entries, entries)]
-    if order > 2:
-        # dsyrk fills one triangle and leaves zeros in the other; with its diagonal halved,
-        # that triangle and its transpose add up to M².
-        half = blas.dsyrk(1.0, matrix, lower=1)
-        diagonal = 0.5 * half.diagonal()
-        np.fill_diagonal(half, diagonal)
-        halves = half.T.reshape(-1)
-        sums.append(2 * blas.ddot(halves, entries))
-        sums.append(2 * (blas.ddot(halves, halves) + blas.ddot(diagonal, diagonal)))
-    return sums[:order]
-
-
-def _traces_of_tridiagonal(diagonal: Array, off_diagonal: Array, order: int) -> ExtendedRange:
-    """Builds Tᵏ, for k up to order/2, as its bands: row b holds the entries (i, i + b)."""
-    n, steps = len(diagonal), (order + 1) // 2
-    bands = min(steps + 1, n + 1)
-    padded = np.zeros((2, n + bands - 1))
-    padded[0, :n], padded[1, : n - 1] = diagonal, off_diagonal
-    scaled, unit = normalized(padded.reshape(-1))
-    d, e = np.lib.stride_tricks.sliding_window_view(scaled.reshape(padded.shape), n, axis=1)
-    power = np.zeros((bands, n))
-    power[0] = 1.0
-    sums = []
-    for _ in range(steps):
-        following = power * d
-        following[1:] += power[:-1] * e[:-1]
-        following[:-1] += power[1:] * e[:-1]
-        following[0, 1:] += power[1, :-1] * e[0, :-1]
-        for other in (power, following):
-            by_band = np.einsum("bi,bi->b", other, following)
-            sums.append(by_band[0] + 2 * by_band[1:].sum())
-        power = following
-    return ExtendedRange.of(sums[:order], unit * np.arange(1, order + 1))
+_ROUTES = {
+    "squaring": traces_by_squaring,
+    "blocks": traces_by_blocks,
+    "tridiagonal": traces_by_tridiagonal,
+    "eigenvalues": _traces_by_eigenvalues,
+}
 
 
 def _sums_of_powers(weights: Array, terms: Array, count: int) -> Array:
@@ -180,7 +124,9 @@ def symmetric_times(matrix: Array, rows: Array) -> Array:
     if matrix.ndim == 1:
         product = matrix * rows
     elif rows.ndim == 1:
-        product = blas.dsymv(1.0, matrix, rows, lower=1)
+        product = lapack.symv(matrix, rows)
     else:
-        product = blas.dgemm(1.0, matrix, rows.reshape(-1, len(matrix)).T).T.reshape(rows.shape)
+        columns = np.asfortranarray(rows.reshape(-1, len(matrix)).T)
+        product = lapack.gemm(1.0, matrix, columns, 0.0, np.empty(columns.shape, order="F"))
+        product = product.T.reshape(rows.shape)
     return product

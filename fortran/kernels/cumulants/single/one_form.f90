@@ -23,7 +23,8 @@ module one_form
   type :: layout_t
     integer :: m                          !! the symmetric part of A, and then M
     integer :: u                          !! the transposed factor, and then a power of M
-    integer :: scratch, m4, m8            !! matrices of scratch, and more powers
+    integer :: scratch                    !! a matrix
+    integer :: m4, m8                     !! a panel of scratch, or higher powers of M
     integer :: deviations, mean, linear
     integer :: shift, slope, x, y         !! the first two are named for their first use
     integer :: d, e                       !! the tridiagonal matrix, between zeros
@@ -36,7 +37,7 @@ contains
   pure type(layout_t) function layout(request) result(at)
     type(request_t), intent(in) :: request
 
-    integer :: vector, bands, banded
+    integer :: vector, higher, bands, banded
 
     vector = round_up(request%n, width)
     bands = band_count(request%n, request%order)
@@ -45,8 +46,9 @@ contains
     at%u = at%m + vector*vector
     at%scratch = at%u + vector*vector
     at%m4 = at%scratch + vector*vector
-    at%m8 = at%m4 + vector*vector
-    at%deviations = at%m8 + vector*vector
+    higher = merge(vector*vector, width*vector, request%order > 4 .and. takes_powers(request))
+    at%m8 = at%m4 + higher
+    at%deviations = at%m8 + higher
     at%mean = at%deviations + vector
     at%linear = at%mean + vector
     at%shift = at%linear + vector
@@ -58,6 +60,17 @@ contains
     at%powers = at%e + banded + round_up(bands, width)
     at%length = at%powers - 1 + banded*(bands + 1)
   end function layout
+
+  !> Whether powers of M are the faster way to the traces.
+  pure logical function takes_powers(request)
+    type(request_t), intent(in) :: request
+
+    integer :: products
+
+    products = min((request%order - 1)/2, 4)
+    takes_powers = products <= 1 .or. &
+                   (request%order <= most_by_powers .and. products*request%n <= products_pay)
+  end function takes_powers
 
   pure integer function one_form_workspace(request)
     type(request_t), intent(in) :: request
@@ -83,7 +96,7 @@ contains
     real(dp) :: magnitude(lanes), fault(lanes), dropped, offset
     type(sizes_t) :: sizes
     type(layout_t) :: at
-    integer :: n, order, panels, first, products, s
+    integer :: n, order, panels, first, s
 
     at = layout(request)
     n = request%n
@@ -99,7 +112,7 @@ contains
     call load_factor(panels, first, request%encoding, request%cutoffs, covariance, work(at%u), &
                      work(at%deviations), work(at%m), dropped, is_fit)
     if (.not. is_fit) return
-    call load_symmetric(panels, first, a, work(at%m), work(at%scratch))
+    call load_symmetric(panels, first, a, work(at%m), work(at%m4))
     call gross_sizes(panels, first, work(at%m), work(at%deviations), work(at%mean), &
                      work(at%linear), constant, sizes, work(at%x), work(at%y))
     call reduce_form(panels, first, request%encoding, work(at%u), work(at%deviations), &
@@ -124,8 +137,7 @@ contains
       call excess_error(request, sizes, fault)
     end if
 
-    products = min((order - 1)/2, 4)
-    if (products <= 1 .or. (order <= most_by_powers .and. products*n <= products_pay)) then
+    if (takes_powers(request)) then
       call traces_by_powers(panels, first, order, work(at%m), work(at%u), work(at%scratch), &
                             work(at%m4), work(at%m8), traces)
     else
@@ -199,7 +211,8 @@ contains
   pure subroutine traces_by_powers(panels, first, order, m, m2, m3, m4, m8, traces)
     integer, intent(in) :: panels, first, order
     real(dp), intent(in) :: m(width, width*panels, panels)
-    real(dp), intent(out), dimension(width, width*panels, panels) :: m2, m3, m4, m8  !! workspace
+    ! allow(assumed-size)
+    real(dp), intent(out), dimension(*) :: m2, m3, m4, m8  !! workspace for those that are needed
     real(dp), intent(inout) :: traces(lanes, max_order)
 
     if (order <= 2) return

@@ -7,11 +7,14 @@ module panel_algebra
   use form_basics, only: dp, width, tile, transpose_block
   implicit none (type, external)
   private
-  public :: from_row, split, mirror, transpose_lower, cholesky, congruence, symmetric_product
-  public :: times, inner_product, scaled_product_size, dot, total
+  public :: from_row, split, split_panel, mirror, transpose_lower, cholesky, congruence
+  public :: symmetric_product, times, inner_product, scaled_product_size, dot, total
 
+  !> Products keep this many panels of one factor in the cache while the other streams past.
+  integer, parameter :: cached_panels = 6
+
+  integer :: i_, r_  ! only the counters of the two constructors below
   !> from_row(:, r) is 1 from row r on and 0 above it.
-  integer, private :: i_, r_
   real(dp), parameter :: from_row(width, width + 1) = reshape( &
     [((merge(1.0_dp, 0.0_dp, i_ >= r_), i_=1, width), r_=1, width + 1)], [width, width + 1])
   integer, parameter :: column_numbers(width) = [(i_, i_=0, width - 1)]
@@ -24,35 +27,49 @@ contains
     real(dp), intent(in) :: matrix(first:width*panels, first:width*panels)
     real(dp), intent(out), dimension(width, width*panels, panels) :: own, transposed
 
-    integer :: before(width), n, p, k, r, top
+    integer :: p
 
-    n = width*panels - first + 1
-    do k = 1, width
-      own(:, k, 1) = 0
-      transposed(:, k, 1) = 0
-    end do
-    do k = first, width
-      do r = first, width
-        own(r, k, 1) = matrix(k, r)
-        transposed(r, k, 1) = matrix(r, k)
-      end do
-    end do
-    do p = 2, panels
-      top = width*(p - 1)
-      do k = first - iand(first - 1, width - 1), top + width, width
-        ! The first block starts in the padding, where it reads the end of the row before.
-        before = (top + 1 - first + column_numbers)*n + k - first
-        call transpose_block(matrix, before, width, own(1, k, p))
-      end do
-      do k = 1, first - 1
-        own(:, k, p) = 0
-        transposed(:, k, p) = 0
-      end do
-      do k = first, top + width
-        transposed(:, k, p) = matrix(top + 1:top + width, k)
-      end do
+    do p = 1, panels
+      call split_panel(panels, first, p, matrix, own(:, :, p), transposed(:, :, p))
     end do
   end subroutine split
+
+  !> The same for panel p alone.
+  pure subroutine split_panel(panels, first, p, matrix, own, transposed)
+    integer, intent(in) :: panels, first, p
+    real(dp), intent(in) :: matrix(first:width*panels, first:width*panels)
+    real(dp), intent(out), dimension(width, width*p) :: own, transposed
+
+    integer :: before(width), n, k, r, top
+
+    if (p == 1) then
+      do k = 1, width
+        own(:, k) = 0
+        transposed(:, k) = 0
+      end do
+      do k = first, width
+        do r = first, width
+          own(r, k) = matrix(k, r)
+          transposed(r, k) = matrix(r, k)
+        end do
+      end do
+      return
+    end if
+    n = width*panels - first + 1
+    top = width*(p - 1)
+    do k = first - iand(first - 1, width - 1), top + width, width
+      ! The first block starts in the padding, where it reads the end of the row before.
+      before = (top + 1 - first + column_numbers)*n + k - first
+      call transpose_block(matrix, before, width, own(1, k))
+    end do
+    do k = 1, first - 1
+      own(:, k) = 0
+      transposed(:, k) = 0
+    end do
+    do k = first, top + width
+      transposed(:, k) = matrix(top + 1:top + width, k)
+    end do
+  end subroutine split_panel
 
   !> Complete a symmetric matrix from its lower blocks.
   pure subroutine mirror(panels, x)
@@ -139,7 +156,7 @@ contains
     real(dp), intent(out) :: w(width, width*panels, panels)  !! workspace
 
     real(dp) :: sums(width, tile), more(width, tile)
-    integer :: p, q, r, k, c, start, terms
+    integer :: p, q, r, k, c, start, group, last
 
     do p = 1, panels
       do r = 1, width
@@ -147,23 +164,27 @@ contains
         s(:, k, p) = s(:, k, p)*(0.5_dp*(from_row(:, r) + from_row(:, r + 1)))
       end do
     end do
-    do p = 1, panels
-      k = max(width*(p - 1) + 1, first)
-      do start = tile_start(k), width*panels, tile
+    do group = 1, panels, cached_panels
+      do start = tile_start(max(width*(group - 1) + 1, first)), width*panels, tile
         q = (start - 1)/width + 1
-        call tile_product(start + tile - k, u(:, k:, p), s(:, k:, q), start, w(:, start:, p))
+        do p = group, min(group + cached_panels - 1, q)
+          k = max(width*(p - 1) + 1, first)
+          call tile_product(start + tile - k, u(:, k:, p), s(:, k:, q), start, w(:, start:, p))
+        end do
       end do
     end do
-    do p = 1, panels
-      k = max(width*(p - 1) + 1, first)
-      terms = width*panels - k + 1
-      do start = tile_start(first), width*p, tile
+    do group = 1, panels, cached_panels/2
+      last = min(group + cached_panels/2 - 1, panels)
+      do start = tile_start(first), width*last, tile
         q = (start - 1)/width + 1
-        call tile_product(terms, w(:, k:, p), u(:, k:, q), start, sums)
-        call tile_product(terms, u(:, k:, p), w(:, k:, q), start, more)
-        !GCC$ unroll 8
-        do c = 1, tile
-          s(:, start + c - 1, p) = sums(:, c) + more(:, c)
+        do p = max(group, q), last
+          k = max(width*(p - 1) + 1, first)
+          call tile_product(width*panels - k + 1, w(:, k:, p), u(:, k:, q), start, sums)
+          call tile_product(width*panels - k + 1, u(:, k:, p), w(:, k:, q), start, more)
+          !GCC$ unroll 8
+          do c = 1, tile
+            s(:, start + c - 1, p) = sums(:, c) + more(:, c)
+          end do
         end do
       end do
     end do
@@ -175,12 +196,16 @@ contains
     real(dp), intent(in), dimension(width, width*panels, panels) :: x, y
     real(dp), intent(out) :: z(width, width*panels, panels)
 
-    integer :: p, start
+    integer :: p, q, start, group, last
 
-    do p = 1, panels
-      do start = 1, width*p, tile
-        call tile_product(width*panels - first + 1, x(:, first:, p), &
-                          y(:, first:, (start - 1)/width + 1), start, z(:, start:, p))
+    do group = 1, panels, cached_panels
+      last = min(group + cached_panels - 1, panels)
+      do start = 1, width*last, tile
+        q = (start - 1)/width + 1
+        do p = max(group, q), last
+          call tile_product(width*panels - first + 1, x(:, first:, p), y(:, first:, q), start, &
+                            z(:, start:, p))
+        end do
       end do
     end do
   end subroutine symmetric_product

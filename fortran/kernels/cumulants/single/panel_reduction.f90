@@ -5,8 +5,8 @@
 module panel_reduction
   use cancellation, only: sizes_t
   use form_basics, only: dp, width, cutoffs_t, as_variances, as_matrix
-  use panel_algebra, only: from_row, split, mirror, transpose_lower, cholesky, congruence, times, &
-                           dot, total
+  use panel_algebra, only: from_row, split, split_panel, mirror, transpose_lower, cholesky, &
+                           congruence, times, dot, total
   implicit none (type, external)
   private
   public :: load_factor, load_symmetric, gross_sizes, reduce_form
@@ -72,17 +72,18 @@ contains
   end subroutine load_factor
 
   !> The symmetric part of A, whole.
-  pure subroutine load_symmetric(panels, first, a, s, scratch)
+  pure subroutine load_symmetric(panels, first, a, s, panel)
     integer, intent(in) :: panels, first
     real(dp), intent(in) :: a(first:width*panels, first:width*panels)
-    real(dp), intent(out), dimension(width, width*panels, panels) :: s, scratch
+    real(dp), intent(out) :: s(width, width*panels, panels)
+    real(dp), intent(out) :: panel(width, width*panels)  !! workspace
 
     integer :: p, k
 
-    call split(panels, first, a, s, scratch)
     do p = 1, panels
+      call split_panel(panels, first, p, a, s(:, :, p), panel)
       do k = first, width*p
-        s(:, k, p) = 0.5_dp*s(:, k, p) + 0.5_dp*scratch(:, k, p)
+        s(:, k, p) = 0.5_dp*s(:, k, p) + 0.5_dp*panel(:, k)
       end do
     end do
     call mirror(panels, s)
