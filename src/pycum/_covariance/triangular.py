@@ -18,7 +18,7 @@ class TriangularCovariance(Covariance):
 
     def __init__(self, lower: Array, evidence: RankEvidence | None = None) -> None:
         super().__init__(len(lower), len(lower), evidence)
-        self._lower = np.require(lower, np.float64, "FA")
+        self._lower = np.require(lower, np.float64, ("F", "A"))
 
     def times(self, z: Array) -> Array:
         return lapack.trmm(self._lower, np.array(z, np.float64, order="F"))

@@ -67,7 +67,7 @@ def symv(s: Array, x: Array) -> Array:
     """Sx as a new vector, for a symmetric S."""
     n, y = len(x), np.zeros(len(x))
     _require(s.shape == (n, n) and x.ndim == 1)
-    _call("dsymv", "L", n, 1.0, s, np.require(x, np.float64, "CA"), 1, 0.0, y, 1)
+    _call("dsymv", "L", n, 1.0, s, np.require(x, np.float64, ("C", "A")), 1, 0.0, y, 1)
     return y
 
 
