@@ -154,8 +154,8 @@ def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, .
 
 
 def _positive_part(scaled: Array, input_eps: float, asymmetry: float) -> _Verdict:
-    """The nearest semidefinite matrix to a symmetric one of unit diagonal, which is overwritten."""
-    values, vectors = linalg.eigh(scaled, overwrite_a=True, check_finite=False, driver="evd")
+    """The nearest semidefinite matrix to a symmetric one of unit diagonal."""
+    values, vectors = np.linalg.eigh(scaled)
     largest = float(values[-1])
     negativity = max(-float(values[0]) / largest, 0.0)
     if negativity > max(REPAIRABLE, negativity_tolerance(input_eps)):
