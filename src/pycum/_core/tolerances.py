@@ -172,3 +172,19 @@ CONTOUR_MEAN_GAP = 1e-8
 LARGE_TERM = 1e3
 # A gradient warns if rounding may have moved it by this share of its largest entry.
 GRADIENT_INACCURATE = 1e-9
+
+
+# --- Structured forms. ---
+# The relative error beyond which a result is recomputed densely, or warns.
+STRUCTURED_ACCURACY = 1e-10
+# An error this large is worth any wait for the dense route.
+STRUCTURED_USELESS = 1e-6
+# K(s) is not followed beyond this point, in units of the largest term. Rounding leaves eigenvalues
+# of 1e-16 where a projection or a singular matrix has zeros; a diagonal matrix has no such noise.
+FURTHEST_POINT, FURTHEST_POINT_IF_DIAGONAL = 1e11, 1e60
+# Sparse powers are given up if the traces of the parts exceed those of their sum by this factor.
+POWER_CANCELLATION = 1000.0
+# A variance that projection lowers by this factor has lost too many digits to subtraction.
+GRAM_CANCELLATION = 16.0
+# The variance of Moran's I is a difference of sums of squares; below this share of them it is zero.
+MORAN_CONSTANT = 1e-13
