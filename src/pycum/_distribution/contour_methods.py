@@ -87,5 +87,11 @@ class ContourMethods(Distribution[Value]):
         """
         upper = choice(side, "side", ("upper", "lower")) == "upper"
         points = self._checked_points(x, "x")
-        tails = np.asarray(self.logcdf(points)), np.asarray(self.logsf(points))
-        return tail_means(self._get_law(), points, *tails, upper)[()]
+
+        def from_weights() -> Any:
+            tails = np.asarray(self.logcdf(points)), np.asarray(self.logsf(points))
+            return tail_means(self._get_law(), points, *tails, upper)[()]
+
+        if self._structured:
+            return self._structured.tail_mean(points, upper, from_weights)
+        return from_weights()
