@@ -99,3 +99,21 @@ def test_the_judge(expression, readings, outcome):
     call = judge.Call(expression, lambda found, reading: found - reading, 1e-10)
     case = judge.Case("", {"np": np, "warned": warned}, [call], readings, clean=True)
     assert {verdict.outcome for verdict in judge.verdicts(case)} == {outcome}
+
+
+@pytest.mark.parametrize("family", silent_errors.FAMILIES)
+def test_a_slice_of_the_campaign(family):
+    numbers = [number for number in range(200) if silent_errors.family_of(number) == family]
+    results = [silent_errors.run_case(0, number) for number in numbers]
+    verdicts = [(number, verdict) for number, _, each in results for verdict in each]
+    assert not [pair for pair in verdicts if pair[1].outcome in judge.FAILURES]
+    # Warning of everything, or refusing it, must not pass either.
+    assert sum(verdict.outcome == "right" for _, verdict in verdicts) > len(verdicts) / 2
+
+
+def test_the_command_counts_cases_and_shows_one(capsys):
+    assert silent_errors.main(["--cases", "3"]) == 0
+    totals = next(line for line in capsys.readouterr().out.splitlines() if "all cases" in line)
+    assert sum(map(int, totals.split()[2:])) == 3
+    assert silent_errors.main(["--case", "0"]) == 0
+    assert "on fortran: error" in capsys.readouterr().out

@@ -98,7 +98,7 @@ def one_form(rng):
         return law_of(reading).at(x)
 
     templates = ["{name}(**q, order={order})"] * 2 + ["QuadraticForm(**q).{name}({order})"]
-    templates.append(f"{{name}}(**stack, order={{order}})[{place}]")
+    templates.append(f"{{name}}(**stack, order={{order}}, workers={1 + place % 2})[{place}]")
     calls = [moment_call(rng, pick(rng, *templates), kappa_of, reading, is_clean)]
     # A form that is constant but for noise has no points to ask about.
     if law.std > 1e-12 * abs(law.mean):
@@ -113,8 +113,8 @@ def one_form(rng):
                 call = call._replace(expression=f"QuadraticForm(**stack){method}({where})[{place}]")
             calls.append(call)
         is_clean &= law.condition() < 1e3
-        extra = pick(rng, _quantile, _support, _tail_mean, _gradient, _generating_function)
-        calls += extra(rng, problem, law_of, is_clean)
+        extras = _quantile, _support, _tail_mean, _gradient, _generating_function, _summary
+        calls += pick(rng, *extras)(rng, problem, law_of, is_clean)
     return case_of(problem, {"q": arguments, "stack": stack, "np": np}, calls)
 
 
@@ -132,6 +132,37 @@ def _support(rng, problem, law_of, is_clean):
 
     expected = ends(problem.readings[-1])
     return [Call("QuadraticForm(**q).support()", errors, 1e-9, expected, is_clean)]
+
+
+def _summary(rng, problem, law_of, is_clean):
+    """The mean, spread and shape: directly, from the canonical form, or from an approximation."""
+    way, count = pick(
+        rng,
+        ("QuadraticForm(**q)", 4),
+        ("QuadraticForm(**q).approximation('pearson')", 3),
+        ("QuadraticForm(**q).canonical()", 2),
+    )
+
+    def expected(reading):
+        kappa = laws.cumulants(reading.forms[0], 4)
+        std = kappa[1].sqrt()
+        if not std:
+            raise UndecidedError
+        return doubles([kappa[0], std, kappa[2] / std**3, kappa[3] / std**4])[:count]
+
+    def errors(found, reading):
+        mean, std, *shape = right = expected(reading)
+        scales = [abs(mean) + std, std, *np.maximum(np.abs(shape), 1)]
+        if count == 2:
+            # The constant of a canonical form may all but cancel its noncentralities.
+            w, df, nc, sigma, constant = found
+            found = [w @ (df + nc) + constant, math.sqrt(w**2 @ (2 * df + 4 * nc) + sigma**2)]
+            scales[0] += 1e-6 * (abs(w) @ nc)
+        return difference(found, right, scales)
+
+    if count > 2:
+        way = f"(lambda f: [f.mean(), f.std(), f.skewness(), f.kurtosis()][:{count}])({way})"
+    return [_polynomial_call(way, errors, expected(problem.readings[-1]), is_clean)]
 
 
 def _generating_function(rng, problem, law_of, is_clean):

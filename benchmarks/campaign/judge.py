@@ -47,6 +47,8 @@ class Call(NamedTuple):
     clean: bool = True
     may_refuse: bool = False
     depends_on_ranks: bool = True
+    # A relative change in the weights moves the logarithm of a tail by about that share of it.
+    sensitivity: float = 1.0
 
 
 class Case(NamedTuple):
@@ -137,7 +139,7 @@ def _compared(case, call, found, is_quiet):
         limit = max(HANGS_FROM, HANGS_FROM_FACTOR * case.noise)
         hangs = (gap(given, denoised) > limit) & call.depends_on_ranks
         ordinary = np.nan_to_num(gap(denoised, meant), posinf=0.0)
-        slack = SLACK * (np.minimum(spread, limit) + case.noise)
+        slack = SLACK * (np.minimum(spread, limit) + case.noise * call.sensitivity)
         slack = np.where(hangs, HANGS_FROM_FACTOR * case.noise + SLACK * ordinary, slack)
         error = abs(np.array([np.where(hangs, math.inf, given), denoised, meant])).min(0)
     allowed = call.tolerance + slack

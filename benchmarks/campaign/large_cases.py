@@ -132,6 +132,29 @@ def _ratio_calls(rng, parts, k, reading, is_clean):
     return [points.at_point(rng, subject, law_at, reading, r, is_clean, ("cdf", "sf"))]
 
 
+def _law_in_doubles(half, factor, mean):
+    weights, axes = np.linalg.eigh(factor.T @ (half @ factor))
+    weights[abs(weights) < 1e-13 * abs(weights).max()] = 0
+    shifts = (half @ mean) @ factor @ axes * (weights != 0)
+    counts = np.ones(len(mean), object)
+    return Law(exact(weights), exact(shifts), counts, Decimal(mean @ half @ mean))
+
+
+def _serial_correlation(rng, half, factor, mean):
+    """A tail of x'Ax / x'x."""
+    squares, identity = (factor**2).sum() + mean @ mean, sparse.eye_array(len(mean))
+    centre = ((factor * (half @ factor)).sum() + mean @ half @ mean) / squares
+    width = _law_in_doubles(half - centre * identity, factor, mean).std / squares
+    if not width > 1e-6 * abs(centre):
+        raise UndecidedError
+
+    def law_at(_, r):
+        return _law_in_doubles(half - r * identity, factor, mean).at(0)
+
+    r, subject = float(centre + width * rng.uniform(-3, 3)), "QuadraticRatio(A, B, **x)"
+    return points.at_point(rng, subject, law_at, None, r, True, ("cdf", "sf"))
+
+
 def time_series(rng):
     """A banded form under ARMA errors or a factor model.
 
@@ -155,10 +178,8 @@ def time_series(rng):
         basis = np.linalg.qr(x["regressors"] - [0, 1950 + n // 2])[0]
         factor, mean = factor - basis @ (basis.T @ factor), mean - basis @ (basis.T @ mean)
     half = (a + a.T) / 2
-    weights, axes = np.linalg.eigh(factor.T @ (half @ factor))
-    weights[abs(weights) < 1e-13 * abs(weights).max()] = 0
-    shifts = (half @ mean) @ factor @ axes * (weights != 0)
-    law = Law(exact(weights), exact(shifts), np.ones(n, object), Decimal(mean @ half @ mean))
+    law = _law_in_doubles(half, factor, mean)
+    weights, shifts = doubles(law.weights), doubles(law.shifts)
 
     def kappa_of(_, order):
         s = np.arange(2, order + 1)[:, None]
@@ -167,7 +188,9 @@ def time_series(rng):
 
     calls = [moment_call(rng, "{name}(A, {order}, **x)", kappa_of, None, True)]
     calls.append(_tail(rng, law, lambda _, x: law.at(x), None, True))
-    names = {"A": a.asformat(pick(rng, "csr", "coo", "dia")), "x": x}
+    if rng.random() < 0.4:
+        calls[1] = _serial_correlation(rng, half, factor, mean)
+    names = {"A": a.asformat(pick(rng, "csr", "coo", "dia")), "B": sparse.eye_array(n), "x": x}
     if "cov" not in x:
         names |= {"loadings": loadings, "variances": variances}
         calls = _with_argument(calls, "**x", "cov=LowRank(loadings, plus=variances), **x")

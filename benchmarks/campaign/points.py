@@ -32,6 +32,8 @@ def at_point(rng, subject, law_at, reading, x, is_clean, names=("cdf", "sf", "pd
         expected = getattr(point, f"log{name}")
         if math.isnan(expected):
             raise UndecidedError
+        if not is_log and found < 1e-305 and expected < -702:
+            return 0.0
         found = found if is_log else np.log(found)
         scale = max(1, abs(expected) / 700)
         error = float(difference(found, expected, scale))
@@ -43,7 +45,8 @@ def at_point(rng, subject, law_at, reading, x, is_clean, names=("cdf", "sf", "pd
 
     expected = logarithm if is_log else math.exp(logarithm)
     expression = f"{subject}.{'log' * is_log}{name}({x!r})"
-    return Call(expression, errors, TAIL_TOLERANCE, expected, is_clean)
+    sensitivity = max(1.0, np.nan_to_num(abs(logarithm), posinf=1.0))
+    return Call(expression, errors, TAIL_TOLERANCE, expected, is_clean, sensitivity=sensitivity)
 
 
 def quantile(rng, subject, law_at, is_clean):
@@ -64,7 +67,10 @@ def quantile(rng, subject, law_at, is_clean):
         return error
 
     is_clean &= p >= 0.01
-    return Call(f"{subject}.{name}({p})", errors, QUANTILE_TOLERANCE, "the tail at p", is_clean)
+    method = f"{name}({p})"
+    if p == 0.05 and rng.random() < 0.5:
+        method = f"interval(0.9)[{int(name == 'isf')}]"
+    return Call(f"{subject}.{method}", errors, QUANTILE_TOLERANCE, "the tail at p", is_clean)
 
 
 def point_of(rng, law):

@@ -45,7 +45,7 @@ def _from_factor(rng, n):
     way = pick(rng, "chol", "singular chol", "inv_chol", "precision", "precision", "SciPy's")
     if way == "singular chol":
         lower[:, rng.integers(1, n)] = 0
-    keywords, factor = {"chol": lower}, exact(lower)
+    keywords, factor = {"chol": lower}, exact(lower[:, lower.any(0)])
     if way == "inv_chol":
         keywords, factor = {"inv_chol": lower}, precise.inverse(factor)
     elif way == "precision":
@@ -53,6 +53,11 @@ def _from_factor(rng, n):
         factor = precise.inverse(precise.root(exact(source.given))[0]).T
     elif way == "SciPy's":
         keywords = {"cov": scipy.stats.Covariance.from_cholesky(lower)}
+        if rng.random() < 0.5:
+            values, axes = np.linalg.eigh(source.given)
+            values[0] *= rng.integers(2)
+            keywords = {"cov": scipy.stats.Covariance.from_eigendecomposition((values, axes))}
+            factor = (exact(axes) * np.sqrt(exact(values)))[:, values > 0]
     return _stated(f"{way} from {source.recipe}", keywords, factor, source.clean)
 
 

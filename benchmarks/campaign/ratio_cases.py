@@ -1,6 +1,7 @@
 """Cases of a ratio of forms, and of real powers."""
 
 import math
+from decimal import Decimal
 from functools import cache, partial
 
 import numpy as np
@@ -28,8 +29,14 @@ def _problem(rng):
         numerator = Form(Input("B·squared differences·B", given.astype(b.given.dtype), meant, True))
     else:
         b, numerator = inputs.semidefinite(rng, n), problems.random_form(rng, cov, affine=0.15)
-    constant = rng.exponential() if numerator.linear is not None and rng.random() < 0.5 else 0.0
-    return problems.random_problem(rng, [numerator, Form(b, None, constant, True)], cov)
+    denominator = Form(b, is_semidefinite=True)
+    if numerator.linear is not None and rng.random() < 0.7:
+        # (x − a)'B(x − a) + c, written out.
+        a = rng.normal(size=n) * b.clean
+        slope = b.given.astype(float) @ a
+        linear = -2 * slope if a.any() and b.meant is None else None
+        denominator = Form(b, linear, abs(a @ slope) + rng.exponential(), True)
+    return problems.random_problem(rng, [numerator, denominator], cov)
 
 
 def ratio(rng):
@@ -64,11 +71,13 @@ def ratio(rng):
     r = float(centre + side * width / share if math.isinf(end) else end + (centre - end) * share)
     r = points.within_range(partial(law_at, reading), r, centre)
     calls = [points.at_point(rng, RATIO, law_at, reading, r, is_clean and share >= 0.2)]
-    extra = pick(rng, "support", "support", "quantile", "moment", "moment", "moment")
+    extra = pick(rng, "support", "support", "quantile", "moment", "moment", "moment", "variance")
     if extra == "support":
         calls.append(Call(f"{RATIO}.support()", support_errors, 1e-9, (low, high), is_clean))
     elif extra == "quantile":
         calls.append(points.quantile(rng, RATIO, law_at, is_clean))
+    elif extra == "variance":
+        calls.append(_variance(problem.readings, is_clean))
     else:
         calls.append(_moment(rng, problem.readings, is_clean))
     return _case(problem, calls)
@@ -108,6 +117,24 @@ def _moment(rng, readings, is_clean):
         f"product_moment([A, B], [{p}, {-q}], **x, **terms)",
     )
     return Call(expression, errors, MOMENT_TOLERANCE, values[-1], is_clean, None in values)
+
+
+def _variance(readings, is_clean):
+    @cache
+    def expected(reading):
+        numerator, denominator = reading.forms
+        moments = ratios.Moments(numerator, denominator)
+        if moments.bound(2) <= 2:
+            return None
+        centred = numerator - Decimal(moments.moment(1, 1)) * denominator
+        return math.sqrt(ratios.Moments(centred, denominator).moment(2, 2))
+
+    def errors(found, reading):
+        value = expected(reading)
+        return math.inf if value is None else difference(found, value, value)
+
+    values = [expected(reading) for reading in readings]
+    return Call(f"{RATIO}.std()", errors, MOMENT_TOLERANCE, values[-1], is_clean, None in values)
 
 
 def real_powers(rng):
