@@ -14,6 +14,7 @@ from support import ROOT, reference
 
 sys.path.append(str(ROOT / "benchmarks"))
 
+import silent_errors
 from campaign import arma, judge, laws, precise, ratios
 from campaign.precise import exact
 from campaign.problems import bordered
