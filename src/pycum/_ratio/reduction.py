@@ -90,7 +90,7 @@ def homogeneous_ratio(system: System) -> Ratio:
 
 
 def without_noise(values: Array, vectors: Array, a: Array, sizes: Array) -> Array:
-    """Values v'av, set to zero where the rounding of the terms that make them could explain them."""
+    """Values v'av, set to zero where the rounding of their terms could explain them."""
     magnitudes = np.abs(vectors)
     summed = np.maximum((magnitudes * (np.abs(a) @ magnitudes)).sum(0), sizes**2 @ vectors**2)
     return np.where(np.abs(values) <= eigenvalue_noise(len(a)) * summed, 0.0, values)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from pycum._core.errors import InputError, warn
-from pycum._core.tolerances import EPS, HANGS_ON_RANK
+from pycum._core.tolerances import EPS, HANGS_ON_RANK, REPAIRABLE
 from pycum._moments.real_powers.system import System
 
 _Answer = TypeVar("_Answer")
@@ -20,6 +20,8 @@ ACCURACY = 1e-10
 _MARGIN = 10
 # One perturbed answer can be near the first by chance.
 _PERTURBATIONS = 2
+# An answer that hangs on nothing still moves by this many times a change in its input.
+_ORDINARY_GROWTH = 100
 
 _EXACT_RANKS = (
     "Give the ranks exactly: pass a design matrix as regressors= and leave its residual maker out "
@@ -73,8 +75,8 @@ def with_doubts_in_errors(system: System, ask: Callable[[System], _Answer]) -> _
 def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) -> bool:
     others = [_tried(question.ask, system, side) for side in sorted(system.reading.others)]
     moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
-    # A narrow type leaves every answer uncertain by its own rounding, whatever the ranks.
-    if moved <= max(HANGS_ON_RANK, system.variables.uncertainty):
+    # A narrow type or a repair leaves every answer uncertain, whatever the ranks.
+    if moved <= max(HANGS_ON_RANK, min(_ORDINARY_GROWTH * system.input_noise(), REPAIRABLE)):
         return False
     effect = f"move by a relative {moved:.0e}" if moved < 1 else "be quite different"
     warn(

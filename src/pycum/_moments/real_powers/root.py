@@ -46,7 +46,8 @@ _LIKE_A_PROJECTION = 0.02
 class Root(NamedTuple):
     """The form is ‖lengths·directions'(2^exponents·x)‖², and `null` completes `directions`.
 
-    The columns of both are orthonormal. They may be tilted by the angle `tilt`.
+    The columns of both are orthonormal. They may be tilted by the angle `tilt`. `defect` is the
+    share of the matrix that was removed with a warning.
     """
 
     directions: Array
@@ -54,6 +55,7 @@ class Root(NamedTuple):
     null: Array
     exponents: Exponents
     tilt: float
+    defect: float = 0.0
 
     def standardized(self, variables: Variables) -> tuple[Array, int]:
         """G and e, for which the form is 4^e·‖G'(factor·y + origin)‖²."""
@@ -118,10 +120,12 @@ def form_root(
     values, vectors = values[order], vectors[:, order]
     shares = values / values[-1]
 
+    defect = 0.0
     # A row that the judge's unit diagonal has blown up may be harmless in the units given.
     if -shares[0] > negativity_tolerance(input_eps) or (~live & ~faint).any():
         for message in messages:
             notify(message)
+            defect = max(-float(shares[0]), 0.0)
     zeros = 0
     if shares[0] < 1 / RANK_GAP:
         likely, other = _zero_counts(shares, asymmetry, input_eps, is_definite)
@@ -135,7 +139,7 @@ def form_root(
     tilt = _tilt(shares, zeros, asymmetry) if zeros else 0.0
     if matrix[~live].any():
         tilt = max(tilt, ENTRY_NOISE, VISIBLE_NOISE_FACTOR * sizes[~live].max())
-    return Root(directions[:, zeros:], lengths, null, exponents, tilt)
+    return Root(directions[:, zeros:], lengths, null, exponents, tilt, defect)
 
 
 def _judged(

@@ -140,6 +140,10 @@ class System:
             twin.variables = perturbed(self.variables, self.forms[0].covariance, twin._jitter)
         return self._perturbed[seed]
 
+    def input_noise(self) -> float:
+        """The relative rounding that the arguments came with, or that a repair has removed."""
+        return max([self.variables.input_noise, *(root.defect for root in self._roots.values())])
+
     def magnification(self) -> float:
         """A rough bound on how far rounding has grown in the reductions so far, over EPS."""
         frames = [frame.magnification for frame in self._frames.values()]

@@ -17,7 +17,6 @@ from pycum._core.tolerances import (
     LARGEST_TILT,
     PRODUCT_NOISE,
     RANK_GAP,
-    REPAIRABLE,
     SUBSPACE_NOISE,
     VISIBLE_NOISE_FACTOR,
     eigenvalue_noise,
@@ -29,8 +28,6 @@ from pycum._numerics.scaling import binary_exponent
 from pycum._reduction.form import Form
 
 MAX_MEAN = 1e100
-# An answer that hangs on nothing still moves by this many times a change in its input.
-_ORDINARY_GROWTH = 100
 
 
 class Variables(NamedTuple):
@@ -38,7 +35,7 @@ class Variables(NamedTuple):
 
     Only the variables `kept` take part; the others are always zero. Each is measured in a power
     of two near its deviation. `factor` has full column rank, and its range errs by `tilt`.
-    The input's own rounding leaves any answer uncertain by the share `uncertainty`.
+    `input_noise` is the relative rounding that the arguments came with.
     """
 
     factor: Array
@@ -48,7 +45,7 @@ class Variables(NamedTuple):
     kept: NDArray[np.intp]
     is_bordered: bool
     tilt: float
-    uncertainty: float
+    input_noise: float
 
     @property
     def random(self) -> NDArray[np.bool_]:
@@ -95,10 +92,8 @@ def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
     if is_bordered:
         factor = np.vstack((factor, np.zeros(len(v))))
         origin, exponents = np.append(origin, 1.0), np.append(exponents, 0)
-    uncertainty = _ORDINARY_GROWTH * max(in_doubt, *(form.input_eps for form in forms))
-    return Variables(
-        factor, origin, v, exponents, kept, is_bordered, tilt, min(uncertainty, REPAIRABLE)
-    )
+    input_noise = max(in_doubt, *(form.input_eps for form in forms))
+    return Variables(factor, origin, v, exponents, kept, is_bordered, tilt, input_noise)
 
 
 def conditioning(variables: Variables, covariance: Covariance) -> float:
