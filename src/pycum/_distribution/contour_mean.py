@@ -17,7 +17,7 @@ from pycum._core.tolerances import CONTOUR_MEAN_GAP, LARGE_TERM
 from pycum._core.types import Array
 from pycum._numerics.double_double import exact_dot
 
-_RULE = Rule(1 / 8, 6, CONTOUR_MEAN_GAP, batch=48, negligible=1e-18, highest=50.0)
+_RULE = Rule(1 / 24, 5, CONTOUR_MEAN_GAP, batch=128, negligible=1e-18, highest=50.0)
 _BEND = 0.5
 _NEAR_END = 1e-3
 
@@ -76,7 +76,8 @@ def saddle_nodes(terms: Terms, x: float, density: bool, integrands: Integrands) 
     c = saddle.point
     exponent = tail.exponent_from(c)
     bend = _BEND if tail.drift_at(np.abs(2 * tail.w * c) > 1) <= 0 else -_BEND
-    gaps, found = 1 - 2 * tail.w * c, {}
+    gaps = 1 - 2 * tail.w * c
+    accepted: list[Nodes] = []
 
     def integrand(step: Complex) -> Complex:
         # One factor s more than P has, so that the sum runs until those functions are served.
@@ -86,17 +87,17 @@ def saddle_nodes(terms: Terms, x: float, density: bool, integrands: Integrands) 
     def error(summed: Contour) -> float:
         s = c + summed.nodes
         contour = Contour(s * tail.scale, summed.terms / s)
+        if not (gap := contour.error) <= CONTOUR_MEAN_GAP:
+            return gap
         d = 1 / (gaps - 2 * tail.w * summed.nodes[:, None])
-        gap = max(contour.error, *(_gap(contour, f) for f in integrands(contour.nodes, d)))
-        found[id(summed)] = summed, Nodes(contour, d), gap
+        gap = max(gap, *(_gap(contour, f) for f in integrands(contour.nodes, d)))
+        if gap <= CONTOUR_MEAN_GAP:
+            accepted.append(Nodes(contour, d))
         return gap
 
     rule = _RULE._replace(bends=(bend, -bend, bend / 8, -bend / 8, 0.0))
-    best = integrate(integrand, 0.0, 1.5 * saddle.width, rule, error)
-    if best is None:
-        return None
-    _, nodes, gap = found[id(best)]
-    return nodes if gap <= CONTOUR_MEAN_GAP else None
+    integrate(integrand, 0.0, 1.5 * saddle.width, rule, error)
+    return accepted[0] if accepted else None
 
 
 def _gap(contour: Contour, values: Complex) -> float:
