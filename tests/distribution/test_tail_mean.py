@@ -43,6 +43,14 @@ def test_a_chi_square(df, scale):
         assert_allclose(form.tail_mean(scale * x, side), expected, rtol=1e-10)
 
 
+@pytest.mark.parametrize("df", [4, 300, 5000])
+def test_a_point_does_not_depend_on_the_others(df):
+    form, rng = QuadraticForm.from_weights([1, 0.3], df), np.random.default_rng(df)
+    levels = 10 ** -rng.uniform(0.3, 120, 15)
+    for x, side in ((form.ppf(levels), "lower"), (form.isf(levels), "upper")):
+        assert_allclose(form.tail_mean(x, side), [form.tail_mean(p, side) for p in x], rtol=1e-12)
+
+
 def test_a_narrow_density_far_from_the_point():
     assert_allclose(QuadraticForm.from_weights([1], df=1e7).tail_mean(5e6), 1e7, rtol=1e-14)
 

@@ -75,4 +75,7 @@ def _moved(contour: Contour, distance: float) -> Contour | None:
     moved = contour.times(np.exp((contour.nodes[0] - contour.nodes) * distance))
     sizes, value = np.abs(moved.terms), moved.value
     serves = sizes.sum() < _MOST_CANCELLATION * value and sizes[-1] < _LAST_TERM * value
+    # Whole turns of the phase between nodes would fool the rules of both steps alike.
+    turns = np.diff(contour.nodes.imag)[sizes[1:] > _LAST_TERM * value] * abs(distance)
+    serves = serves and turns.max(initial=0.0) < math.pi / 2
     return moved if serves and moved.error <= CONTOUR_MEAN_GAP else None
