@@ -112,6 +112,17 @@ def test_a_given_factor_is_spared_the_rounding_of_a_factorization():
         assert_allclose(route(np.diag([1.0, -1.0]), 2, chol=lower)[1], 2.0**-32 + 2.0**-67, 1e-13)
 
 
+@pytest.mark.parametrize("stack_shape", [(), (stack.LANES,)])
+def test_regressors_that_leave_little_of_the_covariance(stack_shape):
+    lags = np.abs(np.subtract.outer(range(4), range(4)))
+    form = {"A": np.tile(np.eye(4), (*stack_shape, 1, 1)), "regressors": np.ones((4, 1))}
+    centre = np.eye(4) - 1 / 4
+    expected = doubles(exact_cumulants(centre, 3, cov=0.999**lags))
+    assert_allclose(pycum.cumulants(order=3, cov=0.999**lags, **form) / expected, 1, rtol=1e-11)
+    with pytest.warns(pycum.AccuracyWarning, match="cancellation between"):
+        pycum.cumulants(order=3, cov=(1 - 3e-9) ** lags, **form)
+
+
 def test_the_kernel_itself_clears_a_mahalanobis_distance(monkeypatch):
     """Its first bound does not, and the general route would take a hundred times as long."""
     monkeypatch.setattr(dispatch.Form, "reduced", None)

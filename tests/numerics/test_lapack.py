@@ -30,6 +30,7 @@ def test_products_of_blocks(n, k):
     a, b, s, c = block(n, k), block(n, k, 1), block(n, n, 2), block(n, n, 3)
     close(lapack.gemm(2, a, b.T, -1, block(n, n, 3)), 2 * a @ b.T - c)
     close(lapack.gemm(1, a.T, b, 0, block(k, k, 4)), a.T @ b)
+    close(lapack.product(a[::-1].T, b), a[::-1].T @ b)
     close(lapack.symm(2, s, a, 1, block(n, k, 1)), 2 * symmetric(s) @ a + b)
     close(lapack.symm(1, s, a.T.copy("F"), 0, block(k, n), right=True), a.T @ symmetric(s))
     close(lapack.symv(s, c[0]), symmetric(s) @ c[0])

@@ -1,12 +1,12 @@
 """The Cholesky factor of a covariance, from the inverse of that factor or of the covariance."""
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from pycum._core.errors import InputError
 from pycum._core.indexing import entry
 from pycum._core.tolerances import EPS, PRECISION_REFINED_FROM
 from pycum._core.types import Array
+from pycum._numerics import lapack
 from pycum._numerics.cholesky import cholesky
 from pycum._numerics.refined import accurate_product
 from pycum._numerics.scaling import binary_exponent
@@ -16,13 +16,14 @@ from pycum._numerics.symmetric import symmetric_part
 
 def inverse_of_lower(inverse: Array, name: str, index: tuple[int, ...] = ()) -> Array:
     """Invert a lower triangular matrix, or say why that cannot be done."""
-    lower, info = lapack.dtrtri(inverse, lower=1)
+    lower = np.array(inverse, np.float64, order="F")
+    info = lapack.invert_lower(lower)
     if info > 0:
         where = entry(name, (*index, info - 1, info - 1))
         raise InputError(f"{entry(name, index)} is singular: {where} is 0")
     if not np.isfinite(lower).all():
         raise InputError(f"{entry(name, index)} is so near singular that its inverse overflows")
-    return np.asarray(lower)
+    return lower
 
 
 def factor_of_inverse(
@@ -50,7 +51,7 @@ def factor_of_inverse(
         product = symmetric_part(lower.T @ accurate_product(scaled, lower))
         correction = _reversed_inverse_factor(product)
         if correction is not None:
-            lower = blas.dtrmm(1.0, lower, correction, lower=1)
+            lower = lapack.trmm(lower, correction)
     return np.asarray(np.ldexp(lower, -exponents))
 
 

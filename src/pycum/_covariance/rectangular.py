@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import blas
 
 from pycum._core.tolerances import pivot_tolerance
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
+from pycum._numerics import lapack
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import RankEvidence
 from pycum._numerics.symmetric import mirror_lower
@@ -35,18 +35,16 @@ class RectangularCovariance(Covariance):
         return cls(np.ldexp(triangle[:rank, np.argsort(order)].T, exponents))
 
     def times(self, z: Array) -> Array:
-        return np.asarray(blas.dgemm(1.0, self._factor, z))
+        return lapack.product(self._factor, z)
 
     def transpose_times(self, x: Array) -> Array:
-        return np.asarray(blas.dgemm(1.0, self._factor, x, trans_a=1))
+        return lapack.product(self._factor.T, x)
 
     def congruence(self, symmetric: Array) -> Array:
-        half = blas.dgemm(1.0, symmetric, self._factor)
+        half = lapack.product(symmetric, self._factor)
         # S is done with, so the result takes its memory.
         space = symmetric.T.reshape(-1)[: self.columns**2].reshape(self.columns, self.columns).T
-        return mirror_lower(
-            blas.dgemm(1.0, self._factor, half, 0.0, space, trans_a=1, overwrite_c=1)
-        )
+        return mirror_lower(lapack.gemm(1.0, self._factor.T, half, 0.0, space))
 
     def diagonal_congruence(self, diagonal: Array) -> Array | None:
         if np.count_nonzero(self._factor) > self.rank:

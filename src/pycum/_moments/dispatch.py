@@ -40,7 +40,7 @@ def member_values(
     a, mean, covariance, linear, constant, _ = form
     n = covariance.n
     if request.fits_kernel(n):
-        encoded, cutoffs = covariance.encoded(), cutoffs_for(dropped=covariance.evidence.dropped)
+        encoded, cutoffs = covariance.encoded(), cutoffs_for(evidence=covariance.evidence)
         values, failed = run_kernel(request, n, cutoffs, a, encoded, mean, linear, constant)
         if not failed:
             return values, {}

@@ -17,6 +17,7 @@ from pycum._core.types import Array
 from pycum._covariance.arguments import Encoded
 from pycum._covariance.base import Encoding
 from pycum._moments.series import MOMENT_TERMS, Wanted
+from pycum._numerics.rank_evidence import RankEvidence
 from pycum._reduction.cancellation import (
     CANCELLATION_ERROR,
     FORGIVEN_ABOVE,
@@ -63,9 +64,11 @@ class Request(NamedTuple):
         return n <= KERNEL_SIZE[self.backend] and self.order <= KERNEL_ORDER
 
 
-def cutoffs_for(input_eps: float = EPS, dropped: float = 0.0) -> Array:
-    """For a covariance given in a type of this precision, or a factor that has left this out."""
-    return np.array(Cutoffs(asymmetry_tolerance(input_eps), dropped=min(dropped, FORGIVEN_ABOVE)))
+def cutoffs_for(input_eps: float = EPS, evidence: RankEvidence | None = None) -> Array:
+    """For a covariance given in a type of this precision, or for a factor with this evidence."""
+    dropped, magnified = (evidence.dropped, evidence.magnified) if evidence else (0.0, 1.0)
+    rounding, dropped = PRODUCT_ROUNDING * magnified, min(dropped, FORGIVEN_ABOVE)
+    return np.array(Cutoffs(asymmetry_tolerance(input_eps), dropped=dropped, rounding=rounding))
 
 
 def run_kernel(
@@ -155,7 +158,7 @@ def small_forms(
             _inner(shift, shift),
             kappa[0],
         )
-        errors = errors_from_sizes(sizes, n, limits.dropped)
+        errors = errors_from_sizes(sizes, n, limits.dropped, limits.rounding)
         is_fit &= errors.error(order, with_mean=wanted <= WANTED_CODES["raw"]) <= limits.most_error
         # These hold unless a square has left the range.
         is_fit &= (sizes.matrix <= 2 * n * n * sizes.gross_matrix) & np.isfinite(sum(sizes))

@@ -25,6 +25,7 @@ from pycum._covariance.base import Covariance
 from pycum._moments.dispatch import member_values
 from pycum._moments.series import Problems, Wanted, values_and_problems
 from pycum._moments.small_kernel import ABSENT, Request, cutoffs_for, run_kernel
+from pycum._numerics.rank_evidence import RankEvidence
 from pycum._reduction.dense import SharedTraces
 from pycum._reduction.form import Form, FormArguments
 from pycum._reduction.members import Box, StackArgument, box_shape, place
@@ -115,24 +116,27 @@ class _Stack:
         n, shape = self.n, box_shape(box)
         in_lanes = n <= LANE_SIZE and self.count >= LANES // 2
 
-        def run(chosen: Any, forms: int, encoded: Encoded, dropped: float) -> tuple[Array, int]:
+        def run(
+            chosen: Any, forms: int, encoded: Encoded, evidence: RankEvidence | None
+        ) -> tuple[Array, int]:
             others = self.a, self.mean, self.linear, self.constant
             a, mean, linear, constant = (x.block(box, chosen) if x else ABSENT for x in others)
-            arrays = cutoffs_for(input_eps(self.given.array), dropped), a, encoded, mean, linear
+            arrays = cutoffs_for(input_eps(self.given.array), evidence), a, encoded, mean, linear
             return run_kernel(self.request, n, *arrays, constant, forms=forms, in_lanes=in_lanes)
 
         members = ABSENT if common else self.covariances.block(box)
         encoded = common or self.given.encoded(members)
         if encoded is None:
             return self.one_by_one(box)
-        dropped = self.shared.evidence.dropped if self.shared else 0.0
-        values, failed = run(..., math.prod(shape), encoded, dropped)
+        values, failed = run(
+            ..., math.prod(shape), encoded, self.shared.evidence if self.shared else None
+        )
         values = values.reshape(*shape, -1)
         if failed and not common and n <= PIVOTED_SIZE:
             # Singular covariances may need pivoting, which costs far less together.
             again = np.isnan(values[..., 0])
             if encoded := self.given.encoded_if_singular(members[again]):
-                found, failed = run(again, failed, encoded, PRODUCT_NOISE)
+                found, failed = run(again, failed, encoded, RankEvidence(dropped=PRODUCT_NOISE))
                 values[again] = found.reshape(-1, self.request.order)
         self.values[box] = values
         return self.one_by_one(box, np.argwhere(np.isnan(values[..., 0]))) if failed else {}

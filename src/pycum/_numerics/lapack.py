@@ -55,6 +55,12 @@ def gemm(alpha: float, a: Array, b: Array, beta: float, c: Array) -> Array:
     return c
 
 
+def product(a: Array, b: Array) -> Array:
+    """AB as a new array in Fortran order, for matrices of any layout and real type."""
+    a, b = (np.require(x, np.float64, ("A",) if x.flags.forc else ("F", "A")) for x in (a, b))
+    return gemm(1.0, a, b, 0.0, np.empty((len(a), b.shape[1]), order="F"))
+
+
 def symm(alpha: float, s: Array, b: Array, beta: float, c: Array, *, right: bool = False) -> Array:
     """C ← αSB + βC for a symmetric S; with `right`, αBS + βC."""
     _require(b.shape == c.shape and s.shape == (c.shape[right],) * 2)

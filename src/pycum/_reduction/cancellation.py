@@ -2,7 +2,7 @@
 
 Let D = diag(σ) hold the standard deviations, U = diag(μ), and h = Aμ + b/2. Rounding errors add
 in quadrature, so M = F'AF is off by about η‖DAD‖, g = F'h by η‖(DAU, Db/2)‖, and c₀ by
-η‖(UAU, Ub, c)‖, in Frobenius norms. Here η is (1 + √n)·ε. A factor that pycum computed is exact
+η‖(UAU, Ub, c)‖, in Frobenius norms. Here η is 3(1 + √n)·ε. A factor that pycum computed is exact
 for a covariance whose entries are off by η·σᵢσⱼ. That moves tr M² by up to η‖DAF‖² and g'g by
 η‖Dh‖², which for an indefinite A can be far more.
 
@@ -24,8 +24,8 @@ from pycum._numerics.symmetric import symmetric_part
 
 # Cancellation warns when it may have cost more than this relative error.
 CANCELLATION_ERROR = 1e-8
-# The rounding of a product of matrices, over 1 + √n.
-PRODUCT_ROUNDING = EPS
+# The rounding of a product of matrices, over 1 + √n. benchmarks/accuracy_cumulants.py checks it.
+PRODUCT_ROUNDING = 3 * EPS
 # What the factor of a float32 or a rounded matrix leaves out was forgiven when it was judged. It
 # counts only up to this size, so it warns again only if cancellation magnifies it a hundredfold.
 FORGIVEN_ABOVE = 1e-10
@@ -86,7 +86,9 @@ def cancellation_message(what: str, error: float) -> str:
     )
 
 
-def errors_from_sizes(sizes: Sizes, n: int, dropped: float) -> Cancellation:
+def errors_from_sizes(
+    sizes: Sizes, n: int, dropped: float, rounding: float = PRODUCT_ROUNDING
+) -> Cancellation:
     """`dropped` is the norm of what the factor leaves out of Ω, at unit diagonal."""
     gross, second = sizes.gross_matrix, sizes.matrix + 2 * sizes.shift
     scale = np.maximum(sizes.mean * sizes.mean / n, second)
@@ -98,7 +100,7 @@ def errors_from_sizes(sizes: Sizes, n: int, dropped: float) -> Cancellation:
         ),
         np.maximum(np.sqrt(_ratio(gross, sizes.matrix)), _ratio(sizes.half_reduced, sizes.matrix)),
     )
-    rounding = PRODUCT_ROUNDING * (1 + math.sqrt(n))
+    rounding *= 1 + math.sqrt(n)
     counted, whole = rounding + min(dropped, FORGIVEN_ABOVE), rounding + dropped
     limit = CANCELLATION_ERROR / counted
     return Cancellation(*(each * np.where(each > limit, whole, counted) for each in magnified))
@@ -114,7 +116,7 @@ def estimate_cancellation(
 ) -> Cancellation:
     """The estimate for a dense A, in O(n²). The vectors and the constant may have leading axes."""
     n, evidence = covariance.n, covariance.evidence
-    is_factored = evidence.noise > 0
+    is_factored, rounding = evidence.noise > 0, PRODUCT_ROUNDING * evidence.magnified
     mean = np.zeros(n) if mean is None else mean
     with np.errstate(all="ignore"):
         deviations = np.sqrt(covariance.variances())
@@ -127,7 +129,7 @@ def estimate_cancellation(
         bounds: tuple[Any, Any] = (0.0, 0.0)
         if is_factored:
             bounds = n * gross[0], 2 * (n + 1) * gross[1]
-        errors = errors_from_sizes(Sizes(*gross, *bounds, *net), n, evidence.dropped)
+        errors = errors_from_sizes(Sizes(*gross, *bounds, *net), n, evidence.dropped, rounding)
         if np.all(errors.error(3) <= CANCELLATION_ERROR):
             return errors
 
@@ -137,7 +139,7 @@ def estimate_cancellation(
             slope = mean @ a + (0.0 if linear is None else 0.5 * linear)
             half_reduced = _half_reduced(a, deviations, covariance) / unit
             bounds = np.square(half_reduced).sum(), np.square(slope * deviations / unit).sum(-1)
-        return errors_from_sizes(Sizes(*gross, *bounds, *net), n, evidence.dropped)
+        return errors_from_sizes(Sizes(*gross, *bounds, *net), n, evidence.dropped, rounding)
 
 
 def _gross_sizes(
@@ -173,8 +175,7 @@ def _half_reduced(symmetric: Array, deviations: Array, covariance: Covariance) -
         return covariance.transpose_times(symmetric * deviations)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (n, _PROBES))
     probes = signs * (deviations / math.sqrt(_PROBES))[:, None]
-    product = lapack.gemm(1.0, symmetric, probes, 0.0, np.empty(probes.shape, order="F"))
-    return covariance.transpose_times(product)
+    return covariance.transpose_times(lapack.product(symmetric, probes))
 
 
 def _ratio(gross: Any, net: Any) -> Any:

@@ -126,7 +126,5 @@ def symmetric_times(matrix: Array, rows: Array) -> Array:
     elif rows.ndim == 1:
         product = lapack.symv(matrix, rows)
     else:
-        columns = np.asfortranarray(rows.reshape(-1, len(matrix)).T)
-        product = lapack.gemm(1.0, matrix, columns, 0.0, np.empty(columns.shape, order="F"))
-        product = product.T.reshape(rows.shape)
+        product = lapack.product(matrix, rows.reshape(-1, len(matrix)).T).T.reshape(rows.shape)
     return product
