@@ -76,6 +76,6 @@ def _moved(contour: Contour, distance: float) -> Contour | None:
     sizes, value = np.abs(moved.terms), moved.value
     serves = sizes.sum() < _MOST_CANCELLATION * value and sizes[-1] < _LAST_TERM * value
     # Whole turns of the phase between nodes would fool the rules of both steps alike.
-    turns = np.diff(contour.nodes.imag)[sizes[1:] > _LAST_TERM * value] * abs(distance)
+    turns = np.abs(np.diff(contour.nodes.imag) * distance)[sizes[1:] > _LAST_TERM * value]
     serves = serves and turns.max(initial=0.0) < math.pi / 2
     return moved if serves and moved.error <= CONTOUR_MEAN_GAP else None
