@@ -188,3 +188,22 @@ POWER_CANCELLATION = 1000.0
 GRAM_CANCELLATION = 16.0
 # The variance of Moran's I is a difference of sums of squares; below this share of them it is zero.
 MORAN_CONSTANT = 1e-13
+
+
+# --- Cumulants and moments. ---
+
+# Cancellation warns when it may have cost more than this relative error.
+CANCELLATION_ERROR = 1e-8
+# The rounding of a product of matrices, over 1 + √n. benchmarks/accuracy_cumulants.py checks it.
+PRODUCT_ROUNDING = 3 * EPS
+# What the factor of a float32 or a rounded matrix leaves out was forgiven when it was judged. It
+# counts only up to this size, so it warns again only if cancellation magnifies it a hundredfold.
+FORGIVEN_ABOVE = 1e-10
+# An even moment this many times smaller than the terms that sum to it has lost digits.
+MOMENT_TERMS = 1e3
+# The kernels do not pivot. They drop a column whose pivot is at most this share of its variance.
+NULL_PIVOT = 2 * EPS
+# They accept a tenth of what the judge passes, and half the error that warns, so that their own
+# rounding cannot take them past either.
+KERNEL_DROPPED = 0.1 * PRODUCT_NOISE
+KERNEL_ERROR = 0.5 * CANCELLATION_ERROR
