@@ -96,6 +96,16 @@ def test_a_definite_form_near_and_beyond_its_end(kind, backend, structured):
     assert_array_equal(ours.pdf([-5, 3]), 0)
 
 
+def test_a_singular_matrix_with_regressors_is_bounded(backend, structured):
+    root, keywords, _, dense_keywords = form(386, "scattered", "AR")
+    assert "regressors" in keywords
+    ours = pycum.QuadraticForm(root @ root.T, **keywords)
+    assert ours.support() == (0, np.inf)
+    assert ours.logcdf(-1) == -np.inf
+    theirs = pycum.QuadraticForm((root @ root.T).toarray(), **dense_keywords)
+    assert_allclose(ours.ppf(1e-6), theirs.ppf(1e-6), 1e-10)
+
+
 def test_the_end_of_a_form_with_a_linear_term(backend, structured):
     n, ar = 90, pycum.ARMACovariance(90, [0.5])
     squares, linear = np.arange(n) / n, np.cos(np.arange(n))

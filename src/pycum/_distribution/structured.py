@@ -8,6 +8,7 @@ import numpy as np
 
 from pycum._chisquare import generating, twin
 from pycum._core.errors import warn
+from pycum._core.tolerances import STRUCTURED_ACCURACY
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.matrix_laws import MatrixLaws
@@ -17,7 +18,6 @@ from pycum._moments.series import Wanted
 from pycum._moments.structured import structured_values
 from pycum._numerics.semidefinite import Notify
 from pycum._reduction.structured import costs
-from pycum._reduction.structured.costs import ACCURACY
 from pycum._reduction.structured.form import StructuredForm, warn_of_rounding
 from pycum._reduction.structured.parser import parse_structured
 
@@ -140,7 +140,7 @@ class StructuredRoutes:
             reason = str(failure)
         else:
             if not self.form.prefers_dense(error):
-                if error > ACCURACY:
+                if error > STRUCTURED_ACCURACY:
                     warn_of_rounding(f"the {what}", error)
                 return values.reshape(shape)[()]
             reason = f"its {what} loses digits to rounding"

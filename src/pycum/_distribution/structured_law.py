@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from pycum._core.tolerances import STRUCTURED_ACCURACY
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.structured_tails import Estimate, Inversion
@@ -18,7 +19,7 @@ _CONTOURS_FOR_ALL, _SECONDS_A_POINT = 12, 5e-5
 _LOG_RANGE = 700.0
 # Where K is read for the end of the support, in units of the largest term.
 _FAR = 1e9
-_MOST_NEWTON_STEPS = 100
+_MOST_NEWTON_STEPS, _MOST_OVERSHOOTS = 100, 4
 
 
 class StructuredLaw:
@@ -110,8 +111,18 @@ class StructuredLaw:
         if self._reaches_constant and self.form.terms.a.is_evidently_semidefinite(-side):
             high = end = 0.0
             y = -abs(mean) * math.exp((side * mean - y) / abs(mean))
-        for _ in range(_MOST_NEWTON_STEPS):
-            log_tail, log_density, error, _ = self._tail_and_density(side, y)
+        failures = 0
+        for _step in range(_MOST_NEWTON_STEPS):
+            try:
+                log_tail, log_density, error, _ = self._tail_and_density(side, y)
+            except NeedsDenseError:
+                # A step may overshoot to where the route fails, though the quantile is not there.
+                if (failures := failures + 1) > _MOST_OVERSHOOTS:
+                    raise
+                log_tail, log_density, error = -math.inf, -math.inf, 0.0
+            else:
+                if log_tail == -math.inf and y >= 0 and self._reaches_constant:
+                    y = end = 0.0
             excess = log_tail - target
             low, high = (y, high) if excess > 0 else (low, y)
             step = excess * float(np.exp(log_tail - log_density))
@@ -121,7 +132,7 @@ class StructuredLaw:
                 moved = error * np.exp(log_tail - log_density) / max(abs(y), deviation * (end > 0))
                 return x + self.form.terms.constant, min(error, float(moved))
             # Near the end of the support the tail is a power of the distance to it.
-            y = y + step if end else y * float(np.exp(min(step / y, 50.0)))
+            y = y + step if end or not y else y * float(np.exp(min(step / y, 50.0)))
             if not low < y < high:
                 y = (low + high) / 2 if high < math.inf else 2 * low - side * mean + 5 * deviation
         raise NeedsDenseError("the search for this quantile does not converge")
@@ -138,8 +149,7 @@ class StructuredLaw:
         # By Sylvester's law a definite covariance does not matter, and A alone is more accurate.
         is_bounded = form.is_semidefinite(-side)
         if not is_bounded and not terms.covariance.is_definite:
-            value, _ = form.factorization.on_real_axis(np.array([side * form.furthest]))
-            is_bounded = bool(np.isfinite(value[0]))
+            is_bounded = form.is_bounded(side)
         if not is_bounded:
             return np.float64(side * math.inf)
         if self._reaches_constant:
@@ -148,9 +158,9 @@ class StructuredLaw:
         _, slopes = form.factorization.on_real_axis(side * _FAR * np.array([1.0, 2.0, 4.0]))
         deviation = math.sqrt(self._inversion.mean_and_variance[1])
         rises, ends = side * np.diff(slopes), 2 * slopes[1:] - slopes[:-1] + form.pencil.offset
-        if rises[1] > 1.9 * rises[0] > 1e-6 * deviation:
+        if rises[0] > 1e-6 * deviation and abs(rises[1] / rises[0] - 2) < 0.01:
             return np.float64(side * math.inf)
-        if not abs(ends[1] - ends[0]) <= costs.ACCURACY * (abs(ends[1]) + deviation):
+        if not abs(ends[1] - ends[0]) <= STRUCTURED_ACCURACY * (abs(ends[1]) + deviation):
             raise NeedsDenseError("the end of its support depends on its smallest eigenvalues")
         return np.float64(np.ldexp(ends[1], form.pencil.exponent) + terms.constant)
 

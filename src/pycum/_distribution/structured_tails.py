@@ -16,7 +16,7 @@ from pycum._chisquare.inversion import Complex, Contour, Rule, Saddle, find_sadd
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._reduction.structured import costs
-from pycum._reduction.structured.form import LARGE_PATTERN, StructuredForm
+from pycum._reduction.structured.form import CLEAR_OF_NOISE, LARGE_PATTERN, StructuredForm
 from pycum._reduction.structured.power_sums import Powers, mean_and_variance
 
 # The logarithm of a probability that rounds to zero, with room for a density's extra factor.
@@ -152,9 +152,11 @@ class Inversion:
             return _ZERO
         if saddle and saddle.log_bound < _ONLY_THE_BOUND:
             return Estimate(saddle.log_bound, saddle.log_bound, _GAP_TO_THE_BOUND, 0.0)
+        is_far = saddle is None or not saddle.found or saddle.point > CLEAR_OF_NOISE
+        may_be_outside = is_far and y >= 0 and self._form.terms.linear is None
+        if may_be_outside and self._form.is_semidefinite(-side):
+            return _ZERO
         if saddle is None or not saddle.found:
-            if y >= 0 and self._form.terms.linear is None and self._form.is_semidefinite(-side):
-                return _ZERO
             raise NeedsDenseError("the point is too far out, or too near the end of the support")
         rule = self._rule(saddle, side, y)._replace(batch=factorization.batch)
         contour = _integrate(cgf, saddle, gap, density, rule)

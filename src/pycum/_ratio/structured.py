@@ -9,7 +9,7 @@ from scipy import special
 
 from pycum._chisquare import twin
 from pycum._core.errors import InputError, warn
-from pycum._core.tolerances import negativity_tolerance
+from pycum._core.tolerances import STRUCTURED_ACCURACY, negativity_tolerance
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.quadratic_form import QuadraticForm
@@ -19,7 +19,6 @@ from pycum._numerics.semidefinite import Notify
 from pycum._ratio.dense import DenseRatio
 from pycum._reduction.form import parse_forms
 from pycum._reduction.structured import costs
-from pycum._reduction.structured.costs import ACCURACY
 from pycum._reduction.structured.form import StructuredForm, warn_of_rounding
 from pycum._reduction.structured.parser import arguments_of, parse_structured
 
@@ -126,7 +125,7 @@ class StructuredRatio:
                 self._quantile(point, upper) if is_quantile else self._tail(name, point)
             )
             worst = max(worst, error)
-        if worst > ACCURACY:
+        if worst > STRUCTURED_ACCURACY:
             if dense < math.inf:
                 raise NeedsDenseError("its tail loses digits to rounding")
             warn_of_rounding(f"the {name}", worst)

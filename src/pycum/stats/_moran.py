@@ -19,7 +19,7 @@ from pycum._checks.matrices import square_matrices
 from pycum._checks.sparse import refuse_operator, sparse_copy
 from pycum._core.errors import InputError, own_errstate
 from pycum._core.options import choice
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, MORAN_CONSTANT
 from pycum._core.types import Array
 from pycum._distribution.quadratic_form import QuadraticForm
 from pycum._numerics.least_squares import is_exact_fit, least_squares, norm
@@ -35,9 +35,6 @@ _ALTERNATIVES = {
 }
 # A dense W with a smaller share of entries other than zero is treated as sparse.
 _SPARSE_BELOW = 0.1
-# The variance is a difference of sums of squares. Below this share of them it is their rounding,
-# and the design leaves the statistic only one value.
-_CONSTANT = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -193,7 +190,7 @@ def _moments(weights: Any, basis: Array) -> tuple[float, float]:
     whole = np.vdot(entries, entries) + len(basis) * expectation**2
     squares = whole - 2 * expectation * weights.diagonal().sum() - 2 * np.vdot(image, image)
     squares += np.square(basis.T @ image).sum()
-    if squares < _CONSTANT * whole:
+    if squares < MORAN_CONSTANT * whole:
         squares = 0.0
     return expectation, float(2 * squares / (d * (d + 2)))
 

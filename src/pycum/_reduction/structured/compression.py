@@ -8,18 +8,16 @@ import scipy
 from pycum._checks.arrays import is_sparse
 from pycum._core.errors import warn
 from pycum._core.limits import MAX_DIMENSION, MAX_ENTRIES
+from pycum._core.tolerances import GRAM_CANCELLATION, STRUCTURED_ACCURACY
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._covariance.structured import CommonFactors, Independent
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.sparse import Sparse
-from pycum._reduction.structured.costs import ACCURACY
 from pycum._reduction.structured.terms import Terms
 
 # A sparse matrix with so few rows in use is cheaper by its eigenvalues than by factorizations.
 _FEW_ROWS = 200
-# A variance that projection lowers by this factor has lost too many digits to subtraction.
-_CANCELLATION = 16.0
 # Gram matrices are kept well within the range of doubles.
 _LARGEST_EXPONENT = 400
 
@@ -58,7 +56,7 @@ def _in_factors(terms: Terms) -> SmallForm:
     _check_finite(a, linear, offset)
     columns = factors if terms.mean is None else np.column_stack((factors, terms.mean))
     size = np.abs(a).max() + abs(offset) + (0.0 if linear is None else np.abs(linear).max())
-    if (error := terms.a.rounding_of_squares(columns)) > ACCURACY * size:
+    if (error := terms.a.rounding_of_squares(columns)) > STRUCTURED_ACCURACY * size:
         warn(
             f"A all but annihilates the columns of cov, so that results may have a relative error "
             f"of {error / max(size, error):.0e}; subtract from those columns what A ignores"
@@ -133,7 +131,7 @@ def _sparse_gram(terms: Terms, v: Sparse) -> Array:
     before = gram.diagonal() + np.einsum("ij,ij->i", along, inner)
     cross = weighted.T @ basis - inner / 2
     gram -= np.hstack((along, cross)) @ np.hstack((cross, along)).T
-    lost = np.flatnonzero(_CANCELLATION * gram.diagonal() < before)
+    lost = np.flatnonzero(GRAM_CANCELLATION * gram.diagonal() < before)
     if len(lost):
         whitened = _whitened(terms, v[:, lost])
         gram[:, lost] = v.T @ terms.residuals(terms.covariance.times(whitened))

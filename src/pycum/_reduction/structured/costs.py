@@ -5,8 +5,6 @@ import math
 from pycum._core.errors import InputError, PerformanceWarning, warn
 from pycum._core.limits import MAX_DIMENSION
 
-# The relative error beyond which a result is recomputed densely, or warns.
-ACCURACY = 1e-10
 # Below this size the dense route takes a few milliseconds, and is as fast.
 STRUCTURED_FROM = 256
 # The largest form that may fall back on dense matrices.

@@ -9,7 +9,13 @@ import numpy as np
 from pycum._checks.arrays import is_sparse
 from pycum._checks.matrices import input_eps
 from pycum._core.errors import warn
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import (
+    EPS,
+    FURTHEST_POINT,
+    FURTHEST_POINT_IF_DIAGONAL,
+    STRUCTURED_ACCURACY,
+    STRUCTURED_USELESS,
+)
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._covariance.structured import Independent
@@ -18,7 +24,6 @@ from pycum._reduction.base import Coefficients, ReducedForm, Spectrum
 from pycum._reduction.form import FormArguments, checked_forms, parse_form
 from pycum._reduction.structured import costs
 from pycum._reduction.structured.compression import SmallForm, compressed, is_compressible
-from pycum._reduction.structured.costs import ACCURACY
 from pycum._reduction.structured.factorization import (
     AnalysisCache,
     BandedFactorization,
@@ -26,19 +31,17 @@ from pycum._reduction.structured.factorization import (
     SparseFactorization,
     narrow_band,
 )
+from pycum._reduction.structured.matrix import SparsePlusLowRank
 from pycum._reduction.structured.pencil import Pencil, reduce_to_pencil
 from pycum._reduction.structured.power_sums import MAX_STRUCTURED_ORDER, SparsePowers, by_cauchy
 from pycum._reduction.structured.terms import Terms
 
-# An error this large is worth any wait for the dense route.
-_USELESS = 1e-6
 # Multiplications a row that sparse powers may take before factorizations are cheaper. A pattern
 # that is large and not banded is far dearer to factor.
 _POWER_BUDGET, _POWER_BUDGET_IF_LARGE = 10_000, 50_000
 LARGE_PATTERN = 20_000
-# K is not followed beyond this point, in units of the largest term. Rounding leaves eigenvalues of
-# 1e-16 where a projection or a singular S has zeros; a diagonal matrix has no such noise.
-_FURTHEST, _FURTHEST_IF_DIAGONAL = 1e11, 1e60
+# Low-rank terms beside a singular S magnify rounding by s², which is harmless up to this point.
+CLEAR_OF_NOISE = 1e6
 # Entries of x that are drawn at a time.
 _DRAWN_AT_ONCE = 1 << 21
 
@@ -117,7 +120,7 @@ class StructuredForm(ReducedForm):
     def furthest(self) -> float:
         """The largest |s| at which K of the pencil is still not rounding noise."""
         is_diagonal = self.band == 0 and not len(self.pencil.signs)
-        return _FURTHEST_IF_DIAGONAL if is_diagonal else _FURTHEST
+        return FURTHEST_POINT_IF_DIAGONAL if is_diagonal else FURTHEST_POINT
 
     @cached_property
     def small(self) -> SmallForm:
@@ -151,8 +154,8 @@ class StructuredForm(ReducedForm):
     def prefers_dense(self, error: float) -> bool:
         """Whether a result with this relative error should be computed again densely."""
         seconds = costs.dense_seconds(self.n)
-        return not error <= ACCURACY and (
-            seconds < costs.PATIENCE or (seconds < math.inf and not error < _USELESS)
+        return not error <= STRUCTURED_ACCURACY and (
+            seconds < costs.PATIENCE or (seconds < math.inf and not error < STRUCTURED_USELESS)
         )
 
     def power_sums(self, order: int) -> ExtendedRange:
@@ -172,7 +175,7 @@ class StructuredForm(ReducedForm):
                 return self.dense_arguments(str(failure))
             if self.prefers_dense(error):
                 return self.dense_arguments("its cumulants lose digits to rounding")
-            if error <= ACCURACY:
+            if error <= STRUCTURED_ACCURACY:
                 self._known_sums = known
             else:
                 warn_of_rounding("the cumulants", error)
@@ -198,12 +201,28 @@ class StructuredForm(ReducedForm):
         if terms.a.is_evidently_semidefinite(sign):
             return True
         white = Independent(np.ones(self.n))
-        form = StructuredForm(Terms(terms.a, white, terms.regressors), {}, self.backend)
-        costs.announce(form.factorization.seconds, "testing this matrix for definiteness")
+        try:
+            whole = StructuredForm(Terms(terms.a, white, terms.regressors), {}, self.backend)
+            return whole.is_bounded(-sign, noise)
+        except NeedsDenseError:
+            # Low-rank terms beside a singular sparse part cancel, so try that part alone.
+            sparse = SparsePlusLowRank.of(terms.a.sparse)
+            alone = StructuredForm(Terms(sparse, white), {}, self.backend)
+            if (sign * terms.a.weights >= 0).all() and alone.is_bounded(-sign, noise):
+                return True
+            raise
+
+    def is_bounded(self, side: float, noise: float = 0.0) -> bool:
+        """Whether the pencil has no eigenvalue of this sign, to rounding or to `noise`."""
+        factorization = self.factorization
+        costs.announce(2 * factorization.seconds, "testing this matrix for definiteness")
+        far = min(self.furthest, 0.1 / noise) if noise else self.furthest
+        points = [far, min(far, CLEAR_OF_NOISE)] if len(self.pencil.signs) else [far]
         with np.errstate(all="ignore"):
-            point = min(form.furthest, 0.1 / noise) if noise else form.furthest
-            values, _ = form.factorization.on_real_axis(np.array([-sign * point]))
-        return bool(np.isfinite(values[0]))
+            is_inside = np.isfinite(factorization.on_real_axis(side * np.array(points))[0])
+        if is_inside[0] != is_inside[-1]:
+            raise NeedsDenseError("rounding hides whether its matrix is semidefinite")
+        return bool(is_inside[0])
 
     def draw(self, count: int, generator: np.random.Generator, *others: "StructuredForm") -> Array:
         """Independent values of this form, and of others in the same x: a row for each form."""
@@ -249,7 +268,7 @@ def warn_of_rounding(what: str, error: float) -> None:
     """Say that a structured result misses its accuracy."""
     warn(
         f"{what} of this structured form may have a relative error of {error:.0e}, which misses "
-        f"{ACCURACY:.0e}. The usual causes are an ill-conditioned precision, a root near the unit "
+        f"{STRUCTURED_ACCURACY:.0e}. The usual causes are an ill-conditioned precision, a root near the unit "
         "circle, a point near the end of the support, and a large mean or factor that A all but "
         "annihilates, which should be subtracted first"
     )

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from pycum._core.backend import kernel
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, POWER_CANCELLATION
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._numerics.sparse import half_bandwidth, permuted
@@ -17,8 +17,6 @@ from pycum._reduction.structured.pencil import Pencil
 
 # Cauchy's formula magnifies rounding a hundredfold up to this order, with 208 factorizations.
 MAX_STRUCTURED_ORDER = 64
-# Powers are given up if the traces of the parts exceed those of their sum by this factor.
-_CANCELLATION = 1000.0
 # From this size, rows in no particular order no longer fit the cache.
 _REORDER_FROM = 50_000
 # The kernel returns this often, for Ctrl-C and to see that the work is within its budget.
@@ -68,7 +66,9 @@ class SparsePowers:
             own += part
         traces = own + self._low_rank_traces(order)
         low_rank = np.square(self._gram.diagonal() / self._scale).sum()
-        if (own[1::2] > _CANCELLATION * traces[1::2]).any() or low_rank > _CANCELLATION * traces[1]:
+        if (
+            own[1::2] > POWER_CANCELLATION * traces[1::2]
+        ).any() or low_rank > POWER_CANCELLATION * traces[1]:
             return None
         return Powers(traces, self._shift_sums(order), self._scale, self._norm)
 
