@@ -202,9 +202,7 @@ def test_weights_beyond_the_doubles_are_refused(backend):
 
 def test_law_is_settled_once_and_only_when_needed(backend, monkeypatch):
     calls, diagonalize = [], matrix_laws.diagonalize
-    monkeypatch.setattr(
-        matrix_laws, "diagonalize", lambda *a: calls.append(1) or diagonalize(*a)
-    )
+    monkeypatch.setattr(matrix_laws, "diagonalize", lambda *a: calls.append(1) or diagonalize(*a))
     form = QuadraticForm([[2, 1], [1, 3]], mean=[1, 2])
     form.cumulants(6), form.moments(3), form.kurtosis(), form.approximation("liu").sf(3), repr(form)
     form.sf(3), form.ppf(0.2)

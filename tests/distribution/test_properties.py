@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from distribution.cases import random_case
-from pycum import QuadraticForm
+from pycum import AccuracyWarning, QuadraticForm
 
 from_weights = QuadraticForm.from_weights
 laws = st.integers(0, 2**32).map(lambda seed: random_case(np.random.default_rng(seed)))
@@ -110,7 +110,9 @@ def test_support(law, support, backend):
 def test_point_mass(weights, backend):
     form = from_weights(weights, constant=2)
     np.testing.assert_array_equal(form.cdf([1, 2, 3]), [0, 1, 1])
-    np.testing.assert_array_equal(form.sf([1, 2, 3]), [1, 0, 0])
+    np.testing.assert_array_equal(form.sf([1, 3]), [1, 0])
+    with pytest.warns(AccuracyWarning, match=r"sf\(2\) is 0 .* P\(Q ≥ x\), is 1"):
+        assert form.sf(2) == 0
     np.testing.assert_array_equal(form.pdf([1, 2, 3]), [0, np.inf, 0])
     np.testing.assert_array_equal(form.ppf([0, 0.3, 1]), 2)
     np.testing.assert_array_equal(form.rvs(3), 2)

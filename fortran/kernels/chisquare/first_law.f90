@@ -10,14 +10,15 @@ module chisquare_first_law
   !> The sizes of what was summed, with each variable in units of its standard deviation.
   type :: sizes_t
     real(dp) :: matrix = 0, skew = 0, shift = 0, slope = 0, offset = 0
-    real(dp) :: covariance_skew = 0
-    logical :: is_singular = .false.  !< whether Cholesky's method dropped a column
+    real(dp) :: covariance_skew = 0, least_pivot = 1
+    real(dp) :: dropped = 0  !< the norm of what Cholesky's method left out
   end type sizes_t
 
   !> In the order of pycum._distribution.first_law.Cutoffs.
   type :: cutoffs_t
-    real(dp) :: asymmetry, rounding, singular_rounding, noise_floor, hidden_factor, repairable
-    real(dp) :: rank_gap, clear_weight, clear_mean, most_noncentrality, size_range
+    real(dp) :: asymmetry, rounding, noise_floor, doubtful_pivot, doubt_share, null_pivot
+    real(dp) :: singular_rounding, hidden_factor, repairable, gap, clear_change, clear_mean
+    real(dp) :: most_noncentrality, size_range
   end type cutoffs_t
 
 contains
@@ -33,24 +34,26 @@ contains
     real(dp), intent(inout) :: nc(n)  !< gamma on entry
     real(dp), intent(out) :: sigma_and_constant(3), errors(3)
     logical, intent(out) :: accepted  !< false for NaN, extreme sizes, or weights all noise
-    real(dp) :: size, rounding, deviation, total_nc, doubtful, dropped
+    real(dp) :: size, rounding, deviation, doubtful, dropped
     integer :: j
 
     deviation = sqrt(2 * sum(w**2) + 4 * sum(nc**2))
     size = max(maxval(abs(w)), sizes%matrix)
-    rounding = merge(cutoffs%singular_rounding, cutoffs%rounding, sizes%is_singular)
+    rounding = cutoffs%rounding + sizes%dropped
     errors(1) = rounding * size
     accepted = size * cutoffs%size_range > 1 .and. maxval(abs(w)) > 4 * errors(1) .and. &
                sizes%matrix + deviation + sizes%shift + sizes%offset < cutoffs%size_range
     if (.not. accepted) return
+    doubtful = largest_doubtful(w, size, sizes, cutoffs) * cutoffs%doubt_share
+    if (sizes%least_pivot <= cutoffs%doubtful_pivot) then
+      rounding = rounding + sizes%least_pivot * cutoffs%doubt_share
+      doubtful = max(doubtful, sizes%least_pivot * cutoffs%doubt_share * size)
+    end if
     errors(2) = cutoffs%rounding * sizes%shift + rounding * sizes%slope**2 / deviation
     errors(3) = 2 * cutoffs%rounding * sizes%offset
-    doubtful = largest_doubtful(w, size, sizes, cutoffs)
 
-    if (is_pure .and. doubtful == 0 .and. errors(1) <= cutoffs%clear_weight * minval(abs(w))) then
-      total_nc = sum((nc / w)**2)
-      if (errors(1) * total_nc + 2 * errors(2) * sqrt(total_nc) &
-          <= cutoffs%clear_mean * deviation) then
+    if (is_pure .and. doubtful == 0) then
+      if (is_clear(w, sum((nc / w)**2), errors, deviation, cutoffs)) then
         nc = (nc / w)**2
         sigma_and_constant = [0.0_dp, constant, 0.0_dp]
         errors = 0
@@ -75,20 +78,41 @@ contains
     errors(1) = errors(1) + max(dropped, doubtful)
   end subroutine complete_squares
 
+  !> Whether no probability above 1e-300 depends on these errors.
+  pure logical function is_clear(w, total_nc, errors, deviation, cutoffs)
+    real(dp), intent(in) :: w(:), total_nc, errors(3), deviation
+    type(cutoffs_t), intent(in) :: cutoffs
+    real(dp), parameter :: depth = 700
+    real(dp) :: top, sensitivity
+
+    top = min(maxval(w), maxval(-w))
+    sensitivity = 1
+    if (top <= 0) then
+      top = maxval(abs(w))
+      sensitivity = size(w) + min(total_nc, 2 * depth)
+    end if
+    is_clear = errors(1) * max(depth / top, sensitivity / minval(abs(w))) <= cutoffs%clear_change &
+               .and. errors(1) * total_nc + 2 * errors(2) * sqrt(total_nc) &
+               <= cutoffs%clear_mean * deviation
+  end function is_clear
+
   !> The largest weight that noise in the input could explain, if a gap parts it from the rest.
   pure real(dp) function largest_doubtful(w, size, sizes, cutoffs) result(largest)
     real(dp), intent(in) :: w(:), size
     type(sizes_t), intent(in) :: sizes
     type(cutoffs_t), intent(in) :: cutoffs
     real(dp) :: visible, level
+    integer :: j
 
     visible = sizes%covariance_skew
     if (sizes%skew <= cutoffs%repairable * size) visible = max(visible, sizes%skew / size)
     level = size * max(cutoffs%noise_floor, 4 * visible, &
                        min(cutoffs%hidden_factor * visible, cutoffs%repairable))
-    largest = maxval(merge(abs(w), 0.0_dp, abs(w) <= level))
-    if (largest == 0) return
-    if (any(level < abs(w) .and. abs(w) < cutoffs%rank_gap * largest)) largest = 0
+    largest = 0
+    do j = 1, ubound(w, 1)
+      if (abs(w(j)) > level .or. abs(w(j)) <= largest) cycle
+      if (minval(abs(w), abs(w) > abs(w(j))) >= cutoffs%gap * abs(w(j))) largest = abs(w(j))
+    end do
   end function largest_doubtful
 
 end module chisquare_first_law

@@ -14,7 +14,9 @@ sources = files(
   'small_laws.f90',
   '../cumulants/vector_sizes.F90',
   '../cumulants/form_basics.f90',
+  '../cumulants/cancellation.f90',
   '../cumulants/single/panel_algebra.f90',
+  '../cumulants/single/panel_reduction.f90',
   '../cumulants/single/panel_tridiagonal.f90',
 )
 

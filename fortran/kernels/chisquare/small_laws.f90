@@ -10,13 +10,12 @@ subroutine small_laws(forms, n, encoding, cutoffs, a, cov, mean, linear, constan
                       linear_size, constant_size)
   use chisquare_elementary, only: dp, infinity
   use chisquare_first_law, only: sizes_t, cutoffs_t, complete_squares
-  use chisquare_small_spectrum, only: small_spectrum, panel_count, matrix_count, vector_count, &
-                                      as_variances
-  use form_basics, only: width, aligned_start
+  use chisquare_small_spectrum, only: small_spectrum, panel_count, matrix_count, vector_count
+  use form_basics, only: width, aligned_start, as_variances
   implicit none (type, external)
   integer, intent(in) :: forms, n, encoding
   integer, intent(in) :: a_size, cov_size, mean_size, linear_size, constant_size
-  real(dp), intent(in) :: cutoffs(11)  !< the components of cutoffs_t
+  real(dp), intent(in) :: cutoffs(14)  !< the components of cutoffs_t
   real(dp), intent(in), target :: a(a_size), cov(cov_size), mean(mean_size), linear(linear_size)
   real(dp), intent(in), target :: constant(constant_size)
   real(dp), intent(out) :: weights(n, forms), nc(n, forms), sigma_and_constant(3, forms)

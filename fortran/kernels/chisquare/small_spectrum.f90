@@ -7,20 +7,19 @@ module chisquare_small_spectrum
   use chisquare_elementary, only: dp
   use chisquare_first_law, only: sizes_t, cutoffs_t
   use chisquare_tridiagonal, only: deflate
-  use form_basics, only: width, tile
-  use panel_algebra, only: from_row, split, mirror, cholesky, transpose_lower, congruence, times
+  use form_basics, only: width, tile, as_variances, as_matrix, factor_cutoffs_t => cutoffs_t
+  use panel_reduction, only: load_factor, load_symmetric, reduce_form
   use panel_tridiagonal, only: tridiagonalize
   implicit none (type, external)
   private
-  public :: small_spectrum, panel_count, matrix_count, vector_count, as_variances
+  public :: small_spectrum, panel_count, matrix_count, vector_count
 
-  !> The codes of pycum._covariance.base.Encoding; the third is a lower factor.
-  integer, parameter :: as_variances = 0, as_matrix = 1
-  !> The matrices of the workspace: L and then M; L'; and one for intermediate results.
+  !> The matrices of the workspace: A and then M; L'; and one for intermediate results.
   integer, parameter :: main = 1, upper = 2, spare = 3, matrix_count = 3
-  !> Its vectors. `scratch` is the first of four, and `partial` of a tile's worth.
-  integer, parameter :: deviations = 1, diagonal = 2, off_diagonal = 3, scratch = 4, &
-                        partial = 8, vector_count = partial + tile - 1
+  !> Its vectors. Those from `means` to `shift` later serve as scratch.
+  integer, parameter :: deviations = 1, means = 2, linears = 3, slope = 4, shift = 5, &
+                        diagonal = 6, off_diagonal = 7, partial = 8, &
+                        vector_count = partial + tile - 1
 
 contains
 
@@ -31,198 +30,119 @@ contains
   end function panel_count
 
   !> The vectors are empty if absent. NaN and overflow are left in the results.
-  pure subroutine small_spectrum(n, encoding, cutoffs, a, cov, mean, linear, constant, &
-                                 matrices, vectors, w, gamma, offset, sizes, accepted)
+  pure subroutine small_spectrum(n, encoding, cutoffs, a, cov, mean, linear, constant, m, v, w, &
+                                 gamma, offset, sizes, accepted)
     integer, intent(in) :: n, encoding
     type(cutoffs_t), intent(in) :: cutoffs
     real(dp), intent(in) :: a(n, n), constant
     real(dp), intent(in), contiguous :: cov(:), mean(:), linear(:)
-    real(dp), intent(out) :: matrices((width * panel_count(n))**2, matrix_count)
-    real(dp), intent(out) :: vectors(width * panel_count(n), vector_count)
+    real(dp), intent(out) :: m(width, width * panel_count(n), panel_count(n), matrix_count)
+    real(dp), intent(out) :: v(width * panel_count(n), vector_count)
     real(dp), intent(out) :: w(n), gamma(n), offset
     type(sizes_t), intent(out) :: sizes
     logical, intent(out) :: accepted  !< false if the covariance is unfit or needs pivoting
-    real(dp) :: largest
-    integer :: panels, first, found
+    type(factor_cutoffs_t) :: for_factor
+    real(dp) :: dropped, inverse
+    integer :: panels, first, p, found
 
     panels = panel_count(n)
     first = width * panels - n + 1
-    vectors = 0
-    accepted = .true.
-    if (encoding == as_variances) then
-      vectors(first:, deviations) = 1
-      if (size(cov) > 0) vectors(first:, deviations) = sqrt(cov)
-    else
-      call split(panels, first, cov, matrices(:, main), matrices(:, upper))
-      if (encoding == as_matrix) then
-        vectors(first:, deviations) = sqrt(cov(1::n + 1))
-        call factor_matrix(panels, first, cutoffs, vectors(:, deviations), &
-                           matrices(:, main), matrices(:, upper), vectors(:, scratch), sizes, &
-                           accepted)
-      else
-        call check_factor(panels, first, matrices(:, main), matrices(:, upper), &
-                          vectors(:, deviations), accepted)
-      end if
-      if (.not. accepted) return
-      call transpose_lower(panels, matrices(:, main), matrices(:, upper))
+    v(:, deviations:linears) = 0
+    if (size(mean) > 0) v(first:, means) = mean
+    if (size(linear) > 0) v(first:, linears) = linear
+    for_factor%asymmetry = cutoffs%asymmetry
+    for_factor%null_pivot = cutoffs%null_pivot
+    for_factor%most_dropped = cutoffs%singular_rounding
+    call load_factor(panels, first, encoding, for_factor, cov, m(:, :, :, upper), &
+                     v(:, deviations), m(:, :, :, spare), dropped, accepted)
+    if (.not. accepted) return
+    if (encoding /= as_variances) then
+      sizes%least_pivot = least_pivot(panels, first, m(:, :, :, upper), v(:, deviations))
+    end if
+    sizes%dropped = dropped
+    if (encoding == as_matrix) then
+      w = 1 / max(v(first:, deviations), tiny(w))
+      sizes%covariance_skew = skew_norm(n, cov, w)
     end if
 
-    call split(panels, first, a, matrices(:, main), matrices(:, spare))
-    call symmetrize(panels, first, vectors(:, deviations), matrices(:, main), matrices(:, spare), &
-                    sizes%matrix, sizes%skew)
-    call expand_about_mean(panels, first, matrices(:, main), matrices(:, spare), mean, linear, &
-                           constant, vectors, offset, sizes)
-    call reduce(panels, first, encoding, matrices(:, upper), matrices(:, main), &
-                matrices(:, spare), vectors)
-    call tridiagonalize(panels, first - 1, matrices(:, main), vectors(first - 1:, diagonal), &
-                        vectors(first - 1:, off_diagonal), vectors(:, scratch), &
-                        vectors(:, scratch + 1), vectors(:, scratch + 2), &
-                        vectors(:, scratch + 3), vectors(:, partial:))
+    call load_symmetric(panels, first, a, m(:, :, :, main), m(:, :, :, spare))
+    call measure_form(panels, first, m(:, :, :, main), v, constant, sizes)
+    sizes%skew = skew_norm(n, a, v(first:, deviations))
+    call reduce_form(panels, first, encoding, m(:, :, :, upper), v(:, deviations), v(:, means), &
+                     v(:, linears), constant, m(:, :, :, main), v(:, slope), v(:, shift), offset, &
+                     m(:, :, :, spare))
+    sizes%slope = sqrt(sum(v(first:, slope)**2))
 
-    largest = scale(1.0_dp, exponent(sizes%matrix))
-    w = vectors(first:, diagonal) * (1 / largest)
-    vectors(first:, off_diagonal) = (vectors(first:, off_diagonal) * (1 / largest))**2
+    do p = 1, panels
+      m(:, first - 1, p, main) = v(width * (p - 1) + 1:width * p, shift)
+    end do
+    call tridiagonalize(panels, first - 1, m(:, :, :, main), v(first - 1:, diagonal), &
+                        v(first - 1:, off_diagonal), v(:, means), v(:, linears), v(:, slope), &
+                        v(:, shift), v(:, partial:))
+    inverse = scale(1.0_dp, -exponent(sizes%matrix))
+    w = v(first:, diagonal) * inverse
+    v(first:, off_diagonal) = (v(first:, off_diagonal) * inverse)**2
     gamma = 0
-    gamma(1) = vectors(first - 1, off_diagonal)
+    gamma(1) = v(first - 1, off_diagonal)
     found = 0
-    call deflate(n, w, vectors(first:, off_diagonal), gamma, huge(n), found)
-    w = w * largest
+    call deflate(n, w, v(first:, off_diagonal), gamma, huge(n), found)
+    w = w * (1 / inverse)
     accepted = found == n
   end subroutine small_spectrum
 
-  !> Overwrite a covariance with the Cholesky factor of its symmetric part.
-  pure subroutine factor_matrix(panels, first, cutoffs, d, own, transposed, inverse, sizes, &
-                                accepted)
+  !> The least pivot of a factor as a share of that variable's variance, zeros apart.
+  pure real(dp) function least_pivot(panels, first, u, d)
     integer, intent(in) :: panels, first
-    type(cutoffs_t), intent(in) :: cutoffs
-    real(dp), intent(in) :: d(width * panels)
-    real(dp), intent(inout) :: own(width, width * panels, panels)
-    real(dp), intent(inout) :: transposed(width, width * panels, panels)
-    real(dp), intent(out) :: inverse(width * panels)
-    type(sizes_t), intent(inout) :: sizes
-    logical, intent(out) :: accepted
-    real(dp) :: total, dropped
+    real(dp), intent(in) :: u(width, width * panels, panels), d(width * panels)
+    real(dp) :: pivot
     integer :: k
 
-    inverse = 1 / max(d, 1e-150_dp)
-    call symmetrize(panels, first, inverse, own, transposed, total, sizes%covariance_skew)
-    accepted = sizes%covariance_skew <= cutoffs%asymmetry .and. total < huge(total)
-    call cholesky(panels, first, 2 * epsilon(total), d, own, dropped)
-    accepted = accepted .and. dropped <= cutoffs%singular_rounding
+    least_pivot = 1
     do k = first, width * panels
-      if (own(mod(k - 1, width) + 1, k, (k - 1) / width + 1) == 0) sizes%is_singular = .true.
+      pivot = u(mod(k - 1, width) + 1, k, (k - 1) / width + 1)
+      if (pivot /= 0) least_pivot = min(least_pivot, (pivot / d(k))**2)
     end do
-  end subroutine factor_matrix
+  end function least_pivot
 
-  !> Whether a factor is lower triangular, and the lengths of its rows.
-  pure subroutine check_factor(panels, first, own, transposed, d, accepted)
-    integer, intent(in) :: panels, first
-    real(dp), intent(in) :: own(width, width * panels, panels)
-    real(dp), intent(in) :: transposed(width, width * panels, panels)
-    real(dp), intent(inout) :: d(width, panels)
-    logical, intent(out) :: accepted
-    real(dp) :: above(width)
-    integer :: p, k
+  !> The Frobenius norm of D(A - A')D.
+  pure real(dp) function skew_norm(n, a, d)
+    integer, intent(in) :: n
+    real(dp), intent(in) :: a(n, n), d(n)
+    integer :: k
 
-    above = 0
-    do p = 1, panels
-      do k = first, width * p
-        above = above + abs(transposed(:, k, p)) * from_row(:, max(k - width * (p - 1), 0) + 1)
-        d(:, p) = d(:, p) + own(:, k, p)**2
-      end do
+    skew_norm = 0
+    do k = 2, n
+      skew_norm = skew_norm + sum((((a(:k - 1, k) - a(k, :k - 1)) * d(:k - 1)) * d(k))**2)
     end do
-    d = sqrt(d)
-    accepted = sum(above) <= 0
-  end subroutine check_factor
+    skew_norm = sqrt(2 * skew_norm)
+  end function skew_norm
 
-  !> Leave the symmetric part S in `own` and |S| in `transposed`, and give the Frobenius norms of S
-  !> and of twice the skew part, with rows and columns multiplied by d.
-  pure subroutine symmetrize(panels, first, d, own, transposed, symmetric_norm, skew_norm)
+  !> The sizes of M, g and the offset if none of their terms cancelled.
+  pure subroutine measure_form(panels, first, s, v, constant, sizes)
     integer, intent(in) :: panels, first
-    real(dp), intent(in) :: d(width * panels)
-    real(dp), intent(inout) :: own(width, width * panels, panels)
-    real(dp), intent(inout) :: transposed(width, width * panels, panels)
-    real(dp), intent(out) :: symmetric_norm, skew_norm
-    real(dp) :: symmetric(width), skew(width), column(width), rows(width), copies
-    integer :: p, k
-
-    symmetric = 0
-    skew = 0
-    do p = 1, panels
-      rows = d(width * (p - 1) + 1:width * p)
-      do k = first, width * p
-        copies = merge(2, 1, k <= width * (p - 1))
-        skew = skew + copies * (((own(:, k, p) - transposed(:, k, p)) * rows) * d(k))**2
-        column = 0.5_dp * own(:, k, p) + 0.5_dp * transposed(:, k, p)
-        symmetric = symmetric + copies * ((column * rows) * d(k))**2
-        own(:, k, p) = column
-        transposed(:, k, p) = abs(column)
-      end do
-    end do
-    symmetric_norm = sqrt(sum(symmetric))
-    skew_norm = sqrt(sum(skew))
-  end subroutine symmetrize
-
-  !> Q at the mean, and half its gradient there in the first scratch vector.
-  pure subroutine expand_about_mean(panels, first, s, magnitudes, mean, linear, constant, v, &
-                                    offset, sizes)
-    integer, intent(in) :: panels, first
-    real(dp), intent(inout), dimension(width, width * panels, panels) :: s, magnitudes
-    real(dp), intent(in) :: constant
-    real(dp), intent(in), contiguous :: mean(:), linear(:)
-    real(dp), intent(inout) :: v(width * panels, vector_count)
-    real(dp), intent(out) :: offset
-    type(sizes_t), intent(inout) :: sizes
-    integer, parameter :: slope = scratch, bound = scratch + 1, x = scratch + 2
-
-    v(:, slope) = 0
-    offset = constant
-    sizes%offset = abs(constant)
-    if (size(mean) > 0) then
-      v(first:, x) = mean
-      call mirror(panels, s)
-      call times(panels, first, .false., s, v(:, x), v(:, slope))
-      offset = offset + dot_product(mean, v(first:, slope))
-      v(first:, x) = abs(mean)
-      call mirror(panels, magnitudes)
-      call times(panels, first, .false., magnitudes, v(:, x), v(:, bound))
-    end if
-    if (size(linear) > 0) then
-      if (size(mean) > 0) offset = offset + dot_product(mean, linear)
-      v(first:, slope) = v(first:, slope) + linear / 2
-      v(first:, bound) = v(first:, bound) + abs(linear)
-    end if
-    sizes%offset = sizes%offset + dot_product(v(first:, x), v(first:, bound))
-    sizes%shift = sqrt(sum((v(first:, deviations) * v(first:, bound))**2))
-    sizes%slope = sqrt(sum((v(first:, deviations) * v(first:, slope))**2))
-  end subroutine expand_about_mean
-
-  !> Overwrite S with M = L'SL, bordered by g = L'slope in the column before the first.
-  pure subroutine reduce(panels, first, encoding, u, m, work, v)
-    integer, intent(in) :: panels, first, encoding
-    real(dp), intent(in) :: u(width, width * panels, panels)
-    real(dp), intent(inout) :: m(width, width * panels, panels)
-    real(dp), intent(out) :: work(width, width * panels, panels)
+    real(dp), intent(in) :: s(width, width * panels, panels), constant
     real(dp), intent(in) :: v(width * panels, vector_count)
-    real(dp) :: g(width)
+    type(sizes_t), intent(inout) :: sizes
+    real(dp), dimension(width) :: d, bound, matrix, by_shift, by_offset
     integer :: p, k, top
 
-    if (encoding /= as_variances) call congruence(panels, first, u, m, work)
+    matrix = 0
+    by_shift = 0
+    by_offset = 0
     do p = 1, panels
       top = width * (p - 1)
-      if (encoding == as_variances) then
-        do k = first, top + width
-          m(:, k, p) = (m(:, k, p) * v(k, deviations)) * v(top + 1:top + width, deviations)
-        end do
-        g = v(top + 1:top + width, deviations) * v(top + 1:top + width, scratch)
-      else
-        g = 0
-        do k = max(first, top + 1), width * panels
-          g = g + u(:, k, p) * v(k, scratch)
-        end do
-      end if
-      m(:, first - 1, p) = g
+      d = v(top + 1:top + width, deviations)
+      bound = abs(v(top + 1:top + width, linears))
+      do k = first, width * panels
+        matrix = matrix + ((s(:, k, p) * d) * v(k, deviations))**2
+        bound = bound + abs(s(:, k, p) * v(k, means))
+      end do
+      by_shift = by_shift + (d * bound)**2
+      by_offset = by_offset + abs(v(top + 1:top + width, means)) * bound
     end do
-  end subroutine reduce
+    sizes%matrix = sqrt(sum(matrix))
+    sizes%shift = sqrt(sum(by_shift))
+    sizes%offset = sum(by_offset) + abs(constant)
+  end subroutine measure_form
 
 end module chisquare_small_spectrum

@@ -7,11 +7,13 @@ well determined all the same. `_graded` recovers it: a factor pivoted by each va
 makes M a graded matrix, whose small eigenvalues can be solved for on their own.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from pycum._chisquare.terms import Mask
 from pycum._core.tolerances import (
     CLEAR_WEIGHT,
     EPS,
@@ -31,6 +33,9 @@ from pycum._reduction.form import Form
 
 # Small weights are always solved for again up to this rank. It takes ten times as long.
 _ALWAYS_GRADED = 256
+# A diagonal entry of A above this share of the largest may be a difference of entries that large,
+# as in I − H. A smaller one is taken to be in small units.
+_SMALL_UNITS = 1e-4
 
 
 class Terms(NamedTuple):
@@ -47,6 +52,10 @@ class Terms(NamedTuple):
         the sizes allow for that, and for a factor that the caller gave.
     inherited : float
         The noise that A came with, as a share of the sizes.
+    noise_sizes : ndarray
+        As `weight_sizes`, but allowing for what may have cancelled when A itself was computed.
+    displacement : callable or None
+        Gives x − μ for a vector z, unless the eigenvectors were never formed.
     """
 
     weights: Array
@@ -55,6 +64,8 @@ class Terms(NamedTuple):
     shift_sizes: Array
     amplification: Array
     inherited: float
+    noise_sizes: Array
+    displacement: Callable[[Array], Array] | None = None
 
 
 def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
@@ -62,7 +73,16 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
     w, gamma, _, exponent, is_exact = spectrum
     zeros, magnitudes = np.zeros(len(w)), np.abs(w)
     if is_exact:
-        return Terms(w, gamma, zeros, zeros, zeros, 0.0)
+        return Terms(
+            w,
+            gamma,
+            zeros,
+            zeros,
+            zeros,
+            0.0,
+            zeros,
+            lambda z: form.covariance.times(z[:, None])[:, 0],
+        )
     largest = float(magnitudes.max())
     size = max(largest, sizes.longest_row)
     # A matrix that is symmetric but for rounding, such as a projection computed from the normal
@@ -70,16 +90,20 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
     skew = sizes.totals.skew
     shows_noise = 0 < skew <= MOST_WEIGHT_NOISE * largest
     inherited = INHERITED_NOISE_FACTOR * skew / size if shows_noise else 0.0
-    plain = Terms(w, gamma, zeros + size, zeros + sizes.totals.shift, zeros, inherited)
-    if EPS * size <= CLEAR_WEIGHT * magnitudes.min() or not form.covariance.rank:
-        return plain
-    noise = weight_noise(len(form.a)) + inherited
+    plain = Terms(
+        w, gamma, zeros + size, zeros + sizes.totals.shift, zeros, inherited, zeros + size
+    )
+    is_small, noise = len(w) <= _ALWAYS_GRADED, weight_noise(len(form.a)) + inherited
     kept = int((magnitudes > noise * size).sum())
-    if len(w) > _ALWAYS_GRADED and kept == len(w):
+    # Unless the form is a pure square, the end of its support takes the eigenvectors too.
+    is_pure = form.linear is None and form.covariance.rank == form.covariance.n
+    if not form.covariance.rank or (kept == len(w) and not is_small):
+        return plain
+    if is_pure and EPS * size <= CLEAR_WEIGHT * magnitudes.min():
         return plain
     standard = _standardized(form, exponent)
     # By Sylvester's law, no more weights than the rank of A can be other than zero.
-    if len(w) > _ALWAYS_GRADED and kept >= _rank(standard, noise):
+    if not is_small and kept >= _rank(standard, noise):
         return plain
     return _graded(form, standard, sizes, exponent, inherited)
 
@@ -101,10 +125,10 @@ def _standardized(form: Form, exponent: int) -> _Standardized:
     random = deviations > 0
     matrix = symmetric_part(form.a) * (random & random[:, None])
     matrix = np.ldexp(matrix, exponents + exponents[:, None] - exponent)
-    return _Standardized(matrix, exponents, _equilibrating_scales(np.abs(matrix)))
+    return _Standardized(matrix, exponents, equilibrating_scales(np.abs(matrix)))
 
 
-def _equilibrating_scales(magnitudes: Array) -> Array:
+def equilibrating_scales(magnitudes: Array) -> Array:
     """Powers of two t for which each row of |A|/tt' has its largest entry near 1 (Ruiz)."""
     scales = np.sqrt(magnitudes.max(1))
     used = scales > 0
@@ -139,8 +163,14 @@ def _graded(
         # Variables that depend on one another leave pivots of rounding noise.
         factor[np.abs(factor) <= weight_noise(covariance.n)] = 0.0
     count, rank = len(leading), factor.shape[1]
-    w, weight_sizes, amplification = np.zeros((3, rank))
+    w, weight_sizes, amplification, hidden = np.zeros((4, rank))
     vectors = np.eye(rank)
+    # Rounding is relative to each entry of A, but in a row that was projected out to the largest.
+    bounds, slope_bound = np.abs(matrix), sizes.slope_bound.copy()
+    noisy, largest = projected_out(symmetric_part(form.a)), np.abs(form.a).max()
+    bounds[noisy, noisy] = np.ldexp(largest, 2 * exponents[noisy] - exponent)
+    if form.mean is not None:
+        slope_bound[noisy] += np.ldexp(largest, -exponent) * np.abs(form.mean).max()
     if count:
         part = factor[:, :count]
         reduced = symmetric_part(part.T @ matrix @ part)
@@ -148,19 +178,23 @@ def _graded(
         values, rotation = refined_eigh(np.ldexp(reduced, -own))
         w[:count], vectors[:count, :count] = np.ldexp(values, own), rotation
         reach = np.sqrt(part**2 @ rotation**2)
-        bounds = _entry_bounds(form, standard, exponent)
         # Rayleigh's quotient shows where the solver fell short of a very small weight.
         shortfall = np.abs((rotation * (reduced @ rotation)).sum(0) - w[:count])
         summed = (reach * (bounds @ reach)).sum(0)
         weight_sizes[:count] = np.maximum(summed, shortfall / weight_noise(covariance.n))
+        ordinary = np.abs(form.a.diagonal()) >= _SMALL_UNITS * largest
+        hidden[:count] = (
+            np.ldexp(largest, 2 * exponents[ordinary] - exponent) @ reach[ordinary] ** 2
+        )
         if covariance.evidence.noise:
             triangle = part[leading]
             triangle[np.diag_indices(count)] += triangle.diagonal() == 0
             dual = linalg.solve_triangular(triangle, rotation, "T", True, check_finite=False)
             amplification[:count] = np.square(dual).sum(0)
     shifts = np.ldexp(sizes.slope, exponents) @ factor @ vectors
-    bound = row_lengths(factor.T * np.ldexp(sizes.slope_bound, exponents))
-    return Terms(w, shifts, weight_sizes, bound @ np.abs(vectors), amplification, inherited)
+    shift_sizes = row_lengths(factor.T * np.ldexp(slope_bound, exponents)) @ np.abs(vectors)
+    errors = weight_sizes, shift_sizes, amplification, inherited, np.maximum(weight_sizes, hidden)
+    return Terms(w, shifts, *errors, lambda z: np.ldexp(factor @ (vectors @ z), exponents))
 
 
 def _pivoted_factor(factor: Array, influence: Array) -> tuple[Array, np.ndarray]:
@@ -177,21 +211,15 @@ def _pivoted_factor(factor: Array, influence: Array) -> tuple[Array, np.ndarray]
     return rotated, used[: factor.shape[1]]
 
 
-def _entry_bounds(form: Form, standard: _Standardized, exponent: int) -> Array:
-    """The magnitudes to which the rounding in the standardized A is relative.
+def projected_out(symmetric: Array) -> Mask:
+    """The variables whose rows of a matrix may be all noise from its large rows.
 
-    They are the entries' own, but for a variable that was projected out: its row is all noise from
-    the large rows. A variable in small units is told from it by a diagonal entry that is far
-    smaller than the rest of its row.
+    A variable in small units is told from those by a diagonal entry that is far smaller than the
+    rest of its row, or by having nothing to do with the large rows.
     """
-    bounds, given = np.abs(standard.matrix), np.abs(symmetric_part(form.a))
-    largest = given.max()
+    given = np.abs(symmetric)
+    largest, own = given.max(), given.diagonal()
     faint = given.max(1) <= HIDDEN_NOISE_FLOOR * largest
-    for i in np.flatnonzero(faint & (standard.influence > 0)):
-        coupling, own = given[i, ~faint].max(), given[i, i]
-        in_small_units = RANK_GAP * own < coupling
-        if not own:
-            in_small_units = coupling > weight_noise(len(given)) * largest
-        if coupling and not in_small_units:
-            bounds[i, i] = np.ldexp(largest, 2 * standard.exponents[i] - exponent)
-    return bounds
+    coupling = given.max(1, where=~faint, initial=0.0)
+    limit = np.where(own > 0, RANK_GAP * own, weight_noise(len(given)) * largest)
+    return np.asarray(faint & (coupling > 0) & (coupling <= limit))

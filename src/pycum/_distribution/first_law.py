@@ -16,38 +16,50 @@ from pycum._chisquare import twin
 from pycum._chisquare.law import ChiSquareSum
 from pycum._core.tolerances import (
     CLEAR_MEAN,
-    CLEAR_WEIGHT,
     EPS,
     FIRST_LAW_CHANGE,
+    HANGS_ON_ZERO_WEIGHTS,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
+    NARROW_TYPE_FORGIVEN,
     NORMAL_FROM,
-    RANK_GAP,
     REPAIRABLE,
     SINGULAR_ROUNDING,
     asymmetry_tolerance,
+    pivot_tolerance,
 )
 from pycum._core.types import Array
 from pycum._distribution.sizes import Sizes
 from pycum._numerics.double_double import exact_dot
+from pycum._numerics.rank_evidence import noise_level
 
 # Within this factor of 1, a form's sizes can be squared and multiplied in plain doubles.
 _SIZE_RANGE = 1e70
-_LEAST_LOGARITHM = -745.0
+# −log of the least probability that must keep its digits, and of the least double.
+_DEPTH, _FULL_DEPTH = 700.0, 745.0
+# Small eigenvalues may be zeros only if the next is this many times larger.
+ZERO_WEIGHT_GAP = 100
 ONE_DF = np.ones((1, 1))
 
 
 class Cutoffs(NamedTuple):
-    """What the kernel is told, in the order of cutoffs_t in first_law.f90."""
+    """What the kernel is told, in the order of cutoffs_t in first_law.f90.
+
+    Weights below `noise_floor`, and pivots of Ω below `doubtful_pivot`, may be zeros. Since taking
+    them as such may change a value by more than rounding may, only `doubt_share` of them counts.
+    """
 
     asymmetry: float
     rounding: float
-    singular_rounding: float
     noise_floor: float
+    doubtful_pivot: float
+    doubt_share: float
+    null_pivot: float = pivot_tolerance(1)
+    singular_rounding: float = SINGULAR_ROUNDING
     hidden_factor: float = HIDDEN_NOISE_FACTOR
     repairable: float = REPAIRABLE
-    rank_gap: float = RANK_GAP
-    clear_weight: float = CLEAR_WEIGHT
+    gap: float = ZERO_WEIGHT_GAP
+    clear_change: float = FIRST_LAW_CHANGE
     clear_mean: float = CLEAR_MEAN
     most_noncentrality: float = NORMAL_FROM
     size_range: float = _SIZE_RANGE
@@ -66,14 +78,37 @@ class FirstLaws(NamedTuple):
         return ChiSquareSum(self.weights, ONE_DF, self.nc, self.sigma_and_constant, shape)
 
 
+def forgiven_change(input_eps: float) -> float:
+    """The share by which doubtful ranks may change a value unremarked, for input of this type."""
+    return max(HANGS_ON_ZERO_WEIGHTS, NARROW_TYPE_FORGIVEN * input_eps)
+
+
 @lru_cache(64)
-def cutoffs(covariance_eps: float = EPS, noise: float = 0.0, singular: bool = False) -> Array:
-    """`Cutoffs` as an array. The input may hold eigenvalues of mere `noise`, at unit diagonal."""
-    rounding = SINGULAR_ROUNDING if singular else EPS
-    floor = max(HIDDEN_NOISE_FLOOR, noise)
+def cutoffs(
+    n: int = 1,
+    input_eps: float = EPS,
+    covariance_eps: float = EPS,
+    covariance_noise: float = HIDDEN_NOISE_FLOOR,
+    singular: bool = False,
+) -> Array:
+    """`Cutoffs` as an array. `covariance_noise` is that of `RankEvidence`: 0 for a given factor."""
     return np.array(
-        Cutoffs(asymmetry_tolerance(covariance_eps), rounding, SINGULAR_ROUNDING, floor)
+        Cutoffs(
+            asymmetry_tolerance(covariance_eps),
+            SINGULAR_ROUNDING if singular else EPS,
+            max(noise_level(n, input_eps, 0.0), covariance_noise),
+            10 * covariance_noise,  # a pivot overstates the eigenvalue behind it
+            FIRST_LAW_CHANGE / forgiven_change(input_eps),
+        )
     )
+
+
+def largest_below_a_gap(sizes: Array, level: Any) -> Any:
+    """The size at the highest gap that starts under `level`, or 0. A steady decline is no noise."""
+    ordered = np.sort(sizes)
+    following = np.concatenate([ordered[..., 1:], np.full((*sizes.shape[:-1], 1), np.inf)], -1)
+    gaps = (ordered <= level) & (following >= ZERO_WEIGHT_GAP * ordered)
+    return np.where(gaps, ordered, 0.0).max(-1)
 
 
 def complete_squares(
@@ -84,16 +119,23 @@ def complete_squares(
     deviation = np.sqrt(2 * np.vecdot(w, w) + 4 * np.vecdot(gamma, gamma))
     size = np.maximum(magnitudes.max(1), sizes.matrix)
     weight_error = limits.rounding * size
-    shift_error = limits.rounding * (sizes.shift + sizes.slope**2 / deviation)
+    pivot = limits.doubt_share * sizes.least_pivot * (sizes.least_pivot <= limits.doubtful_pivot)
+    by_covariance = (limits.rounding + pivot) * sizes.slope**2 / deviation
+    shift_error = limits.rounding * sizes.shift + by_covariance
     accepted = sizes.matrix + deviation + sizes.shift + sizes.offset < limits.size_range
     accepted &= (size * limits.size_range > 1) & (magnitudes.max(1) > 4 * weight_error)
-    doubtful = _largest_doubtful(magnitudes, size, sizes, limits)
+    doubtful = largest_below_a_gap(magnitudes, _noise_level(size, sizes, limits)[:, None])
+    doubtful = np.maximum(limits.doubt_share * doubtful, pivot * size)
 
+    # The top weight of each side decides its tail, and the least decides one that ends.
     nc = (gamma / w) ** 2
-    total_nc = nc.sum(1)
-    clear = weight_error * total_nc + 2 * shift_error * np.sqrt(total_nc)
-    clear = (clear <= limits.clear_mean * deviation) & accepted & is_pure & (doubtful == 0)
-    clear &= weight_error <= limits.clear_weight * magnitudes.min(1)
+    total_nc, top = nc.sum(1), np.minimum(w.max(1), -w.min(1))
+    sensitivity = np.where(top > 0, 1.0, w.shape[1] + np.minimum(total_nc, 2 * _DEPTH))
+    top = np.where(top > 0, top, magnitudes.max(1))
+    change = weight_error * np.maximum(_DEPTH / top, sensitivity / magnitudes.min(1))
+    mean_error = weight_error * total_nc + 2 * shift_error * np.sqrt(total_nc)
+    clear = (change <= limits.clear_change) & (mean_error <= limits.clear_mean * deviation)
+    clear &= accepted & is_pure & (doubtful == 0)
     sigma_and_constant, errors = np.zeros((2, len(gamma), 3))
     sigma_and_constant[:, 1] = constant
     if clear.all():
@@ -125,28 +167,28 @@ def depends_on_error(
     else:
         x, logarithm = points, values
         if quantity % 2 == 0:
-            logarithm = np.maximum(np.log(values), _LEAST_LOGARITHM)
+            logarithm = np.maximum(np.log(values), -_FULL_DEPTH)
         if quantity <= twin.LOGPDF:
             logarithm = -abs(logarithm + np.log(weight_error / EPS))
     square = n + 8 - 2 * logarithm
     shift = weight_error * square + 2 * shift_error * square**0.5 + offset_error + EPS * abs(x)
-    if quantity >= twin.PPF:
+    if quantity < twin.PPF:
+        # Outside the support nothing shows how near its end is, which noise in A can move too.
+        outside = (values == 0) | ((values == 1) & (quantity % 2 == 0))
+        shift += outside * offset_error * (HIDDEN_NOISE_FLOOR / EPS)
+    else:
         change = at(twin.LOGPDF, x) + np.log(shift) - logarithm
         steady = (change > -np.inf) & (change <= np.log(FIRST_LAW_CHANGE))
         return ~steady & (x == x)
-    allowed = FIRST_LAW_CHANGE * (np.maximum(abs(values) / 700, 1.0) if quantity % 2 else values)
+    allowed = FIRST_LAW_CHANGE * (np.maximum(abs(values) / _DEPTH, 1.0) if quantity % 2 else values)
     steady = (shift < np.inf) & (abs(at(quantity, x - shift) - values) <= allowed)
     steady &= abs(at(quantity, x + shift) - values) <= allowed
     return ~steady & (abs(x) < np.inf)
 
 
-def _largest_doubtful(magnitudes: Array, size: Array, sizes: Sizes, limits: Cutoffs) -> Array:
-    """The largest weight that noise in the input could explain, if a gap parts it from the rest."""
+def _noise_level(size: Array, sizes: Sizes, limits: Cutoffs) -> Any:
+    """The largest weight that noise in the input could explain, as in `noise_level`."""
     skew = np.where(sizes.skew <= limits.repairable * size, sizes.skew / size, 0.0)
     visible = np.maximum(sizes.covariance_skew, skew)
     hidden = np.minimum(limits.hidden_factor * visible, limits.repairable)
-    level = size * np.maximum(np.maximum(limits.noise_floor, 4 * visible), hidden)
-    below = magnitudes <= level[:, None]
-    largest = np.where(below, magnitudes, 0.0).max(1)
-    following = np.where(below, np.inf, magnitudes).min(1)
-    return np.where(following < limits.rank_gap * largest, 0.0, largest)
+    return size * np.maximum(np.maximum(limits.noise_floor, 4 * visible), hidden)

@@ -57,18 +57,17 @@ class Distribution(ABC, Generic[Value]):
             check_same_labels({"the forms": self._labels, name: last_axis_labels(value)})
         return real_array(value, name, finite=False)
 
-    def _evaluate(self, quantity: int, points: Any, name: str = "x") -> Any:
+    def _evaluate(self, quantity: int, points: Any, name: str = "x") -> Value | Array:
         if not isinstance(points, float):
             points = self._checked_points(points, name)
             if not points.ndim:
                 points = float(points)
         law = self._law
         if law is None:
-            if self._structured:
-                return self._structured.values(quantity, points)
-            matrices = self._get_matrices()
+            matrices = self._structured or self._get_matrices()
             assert matrices is not None
-            return matrices.values(quantity, points)
+            values: Value | Array = matrices.values(quantity, points)
+            return values
         values = evaluate_law(law, quantity, points, self._backend, self._workers)
         if quantity in UPPER_TAILS:
             check_point_mass(law, quantity, points, values, (), warn_at_once)
@@ -78,7 +77,7 @@ class Distribution(ABC, Generic[Value]):
     def pdf(self, x: Scalar) -> Value: ...
     @overload
     def pdf(self, x: ArrayLike) -> Array: ...
-    def pdf(self, x: ArrayLike) -> Any:
+    def pdf(self, x: ArrayLike) -> Value | Array:
         """The density at `x`.
 
         Examples
@@ -93,7 +92,7 @@ class Distribution(ABC, Generic[Value]):
     def logpdf(self, x: Scalar) -> Value: ...
     @overload
     def logpdf(self, x: ArrayLike) -> Array: ...
-    def logpdf(self, x: ArrayLike) -> Any:
+    def logpdf(self, x: ArrayLike) -> Value | Array:
         """The logarithm of the density at `x`.
 
         Examples
@@ -108,7 +107,7 @@ class Distribution(ABC, Generic[Value]):
     def cdf(self, x: Scalar) -> Value: ...
     @overload
     def cdf(self, x: ArrayLike) -> Array: ...
-    def cdf(self, x: ArrayLike) -> Any:
+    def cdf(self, x: ArrayLike) -> Value | Array:
         """P(Q ≤ x).
 
         Examples
@@ -123,7 +122,7 @@ class Distribution(ABC, Generic[Value]):
     def logcdf(self, x: Scalar) -> Value: ...
     @overload
     def logcdf(self, x: ArrayLike) -> Array: ...
-    def logcdf(self, x: ArrayLike) -> Any:
+    def logcdf(self, x: ArrayLike) -> Value | Array:
         """The logarithm of P(Q ≤ x).
 
         Examples
@@ -138,7 +137,7 @@ class Distribution(ABC, Generic[Value]):
     def sf(self, x: Scalar) -> Value: ...
     @overload
     def sf(self, x: ArrayLike) -> Array: ...
-    def sf(self, x: ArrayLike) -> Any:
+    def sf(self, x: ArrayLike) -> Value | Array:
         """P(Q > x), the p-value of `x`, to full relative accuracy however small it is.
 
         If Q is the constant `x`, this is 0 though the p-value is 1, and it warns.
@@ -155,7 +154,7 @@ class Distribution(ABC, Generic[Value]):
     def logsf(self, x: Scalar) -> Value: ...
     @overload
     def logsf(self, x: ArrayLike) -> Array: ...
-    def logsf(self, x: ArrayLike) -> Any:
+    def logsf(self, x: ArrayLike) -> Value | Array:
         """The logarithm of P(Q > x), also where the probability itself underflows.
 
         Examples
@@ -170,7 +169,7 @@ class Distribution(ABC, Generic[Value]):
     def ppf(self, q: Scalar) -> Value: ...
     @overload
     def ppf(self, q: ArrayLike) -> Array: ...
-    def ppf(self, q: ArrayLike) -> Any:
+    def ppf(self, q: ArrayLike) -> Value | Array:
         """The x with P(Q ≤ x) = `q`; NaN for `q` outside [0, 1].
 
         Examples
@@ -185,7 +184,7 @@ class Distribution(ABC, Generic[Value]):
     def isf(self, q: Scalar) -> Value: ...
     @overload
     def isf(self, q: ArrayLike) -> Array: ...
-    def isf(self, q: ArrayLike) -> Any:
+    def isf(self, q: ArrayLike) -> Value | Array:
         """The x with P(Q > x) = `q`; NaN for `q` outside [0, 1].
 
         Examples
@@ -201,7 +200,7 @@ class Distribution(ABC, Generic[Value]):
     @overload
     def interval(self, confidence: ArrayLike) -> tuple[Array, Array]: ...
     @own_errstate
-    def interval(self, confidence: ArrayLike) -> Any:
+    def interval(self, confidence: ArrayLike) -> tuple[Value | Array, Value | Array]:
         """The ends of the interval that holds probability `confidence` and leaves equal tails.
 
         Examples
@@ -235,7 +234,7 @@ class Distribution(ABC, Generic[Value]):
     def rvs(self, size: None = None, rng: Any = None) -> Value: ...
     @overload
     def rvs(self, size: SupportsIndex | Sequence[SupportsIndex], rng: Any = None) -> Array: ...
-    def rvs(self, size: Any = None, rng: Any = None) -> Any:
+    def rvs(self, size: Any = None, rng: Any = None) -> Value | Array:
         """Independent random draws.
 
         Parameters
@@ -253,19 +252,20 @@ class Distribution(ABC, Generic[Value]):
         (3, 4)
         """
         if self._structured:
-            return self._structured.draw(() if size is None else sample_shape(size), generator(rng))
+            shape = () if size is None else sample_shape(size)
+            return cast(Array, self._structured.draw(shape, generator(rng)))
         law = self._get_bulk_law()
         shape = law.shape if size is None else sample_shape(size)
         if law.result_shape(shape, "size") != shape:
             raise InputError(f"size {shape} must end in the shape of the stack, {law.shape}")
-        return draw(law, shape, generator(rng))
+        return cast(Array, draw(law, shape, generator(rng)))
 
     @overload
     def mgf(self, t: Scalar) -> Value: ...
     @overload
     def mgf(self, t: ArrayLike) -> Array: ...
     @own_errstate
-    def mgf(self, t: ArrayLike) -> Any:
+    def mgf(self, t: ArrayLike) -> Value | Array:
         """E exp(tQ) for real `t`; infinite where that diverges or overflows.
 
         Examples
@@ -276,15 +276,15 @@ class Distribution(ABC, Generic[Value]):
         """
         t, matrices = self._checked_points(t, "t"), self._structured or self._get_matrices()
         if matrices:
-            return matrices.mgf(t)
-        return generating_function(self._get_law(), t, imaginary=False)
+            return cast(Array, matrices.mgf(t))
+        return cast(Array, generating_function(self._get_law(), t, imaginary=False))
 
     @overload
     def cf(self: Distribution[np.float64], t: Scalar) -> np.complex128: ...
     @overload
     def cf(self, t: ArrayLike) -> NDArray[np.complex128]: ...
     @own_errstate
-    def cf(self, t: ArrayLike) -> Any:
+    def cf(self, t: ArrayLike) -> np.complex128 | NDArray[np.complex128]:
         """E exp(itQ), the characteristic function, for real `t`.
 
         Examples
@@ -295,5 +295,5 @@ class Distribution(ABC, Generic[Value]):
         """
         t = self._checked_points(t, "t")
         if self._structured:
-            return self._structured.cf(t)
-        return generating_function(self._get_law(), t, imaginary=True)
+            return cast(np.complex128, self._structured.cf(t))
+        return cast(np.complex128, generating_function(self._get_law(), t, imaginary=True))

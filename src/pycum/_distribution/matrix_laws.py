@@ -188,7 +188,9 @@ class MatrixLaws:
         if row not in self._settled:
             form = self._members.form(self._index(row))
             spectrum, sizes = self._spectrum(row, form)
-            self._settled[row] = diagonalize(form, spectrum, sizes, self._members.input_eps)
+            self._settled[row] = diagonalize(
+                form, spectrum, sizes, self._members.backend, self._members.forgiven
+            )
         return self._settled[row]
 
     def _index(self, row: int) -> Index:

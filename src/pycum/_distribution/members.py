@@ -14,9 +14,10 @@ from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._covariance.arguments import Encoded
 from pycum._covariance.base import Covariance
-from pycum._distribution.first_law import FirstLaws, complete_squares, cutoffs
+from pycum._distribution.first_law import FirstLaws, complete_squares, cutoffs, forgiven_change
 from pycum._distribution.sizes import FormSizes, form_sizes
 from pycum._distribution.small_kernel import ABSENT, KERNEL_SIZE, run_kernel
+from pycum._numerics.rank_evidence import noise_level
 from pycum._numerics.semidefinite import Notify
 from pycum._reduction.base import Spectrum
 from pycum._reduction.form import Form, FormArguments
@@ -53,6 +54,7 @@ class Members:
         self.shape = broadcast_shape(leading, "leading axes")
         check_size((*self.shape, max(self.n, 3)), "the weights of the stack")
         self.input_eps = max(input_eps(a), input_eps(given.array))
+        self.forgiven = forgiven_change(self.input_eps)
         self._shared: Covariance | None = None
         many = min(math.prod(self.shape), self.n) >= _SHARED_FROM
         self._shares_matrices = many and self._a.shared and self._covariances.shared
@@ -137,10 +139,12 @@ class Members:
         )
 
     def _cutoffs(self, judged: Covariance | None, singular: bool = False) -> Array:
-        noise = math.sqrt(self.n) * self.input_eps
-        if judged is None:
-            return cutoffs(input_eps(self._given.array), noise, singular)
-        return cutoffs(EPS, max(noise, judged.evidence.noise), judged.evidence.dropped > EPS)
+        if judged is not None:
+            evidence = judged.evidence
+            return cutoffs(self.n, self.input_eps, EPS, evidence.noise, evidence.dropped > EPS)
+        eps = input_eps(self._given.array)
+        noise = noise_level(self.n, eps, 0.0) if self._given.name == "cov" else 0.0
+        return cutoffs(self.n, self.input_eps, eps, noise, singular)
 
     def _run(self, box: Box, chosen: Any, count: int, encoded: Encoded, limits: Array) -> FirstLaws:
         others = self._a, self._mean, self._linear, self._constant

@@ -10,7 +10,6 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from pycum._checks.labels import check_term_labels, may_be_labelled
-from pycum._checks.scalars import integer
 from pycum._chisquare.law import ChiSquareSum
 from pycum._core.backend import Backend, resolve_backend
 from pycum._core.errors import InputError, own_errstate
@@ -22,16 +21,16 @@ from pycum._distribution.continuous import require_density
 from pycum._distribution.contour_methods import ContourMethods
 from pycum._distribution.first_law import ONE_DF, FirstLaws
 from pycum._distribution.matrix_laws import MatrixLaws
-from pycum._distribution.moment_matching import CUMULANTS_MATCHED, Method, approximate, standardized
+from pycum._distribution.moment_matching import CUMULANTS_MATCHED, Method, approximate
 from pycum._distribution.pickling import restored, state_of
 from pycum._distribution.plot import plot_density
 from pycum._distribution.scipy_adapter import to_scipy
 from pycum._distribution.settled import SettledLaw
 from pycum._distribution.small_kernel import KERNEL_SIZE, plain_law
 from pycum._distribution.structured import StructuredRoutes
-from pycum._distribution.weights import checked_law, law_power_sums
-from pycum._moments.series import MAX_ORDER, MOMENT_KINDS, MomentKind, Wanted, values_with_warnings
-from pycum._numerics.extended_range import ExtendedRange
+from pycum._distribution.summaries import Summaries
+from pycum._distribution.weights import checked_law
+from pycum._moments.series import Wanted
 from pycum._reduction.form import copied_forms, parse_form
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ _DOUBLE = np.dtype(np.float64)
 _PLAIN_SIZE = KERNEL_SIZE["fortran"]
 
 
-class QuadraticForm(ContourMethods[Value]):
+class QuadraticForm(ContourMethods[Value], Summaries[Value]):
     """The exact distribution of Q = x'Ax + linear'x + constant, for x ~ N(mean, Ω).
 
     Tails and densities have a relative error near 1e-10 or below, however small they are, or else
@@ -245,102 +244,6 @@ class QuadraticForm(ContourMethods[Value]):
             count = law.weights.shape[1]
             what, shape = f"{count} weight{'s' * (count != 1)}", law.shape
         return f"<QuadraticForm of {what}{f', in a stack of shape {shape}' if shape else ''}>"
-
-    @own_errstate
-    def _power_sums(self, order: int) -> ExtendedRange:
-        if self._structured:
-            return self._structured.form.power_sums(order)
-        matrices = self._get_matrices()
-        if matrices and not matrices.shape:
-            return matrices.form().reduced().power_sums(order)
-        return law_power_sums(self._get_bulk_law(), order)
-
-    @own_errstate
-    def _series(self, order: SupportsIndex, wanted: Wanted) -> Array:
-        order = integer(order, "order", 1, MAX_ORDER)
-        if matrices := self._structured or self._get_matrices():
-            return matrices.series(order, wanted)
-        return values_with_warnings(self._power_sums(order), wanted)
-
-    def cumulants(self, order: SupportsIndex) -> Array:
-        """The cumulants of orders 1 to `order` (at most 1000), along the last axis.
-
-        Examples
-        --------
-        >>> from pycum import QuadraticForm
-        >>> QuadraticForm.from_weights([2, 1]).cumulants(3)
-        array([ 3., 10., 72.])
-        """
-        return self._series(order, "cumulants")
-
-    def moments(self, order: SupportsIndex, kind: MomentKind = "raw") -> Array:
-        """The "raw", "central" or "standardized" moments of orders 1 to `order`.
-
-        Examples
-        --------
-        >>> from pycum import QuadraticForm
-        >>> QuadraticForm.from_weights([1]).moments(3)
-        array([ 1.,  3., 15.])
-        """
-        return self._series(order, choice(kind, "kind", MOMENT_KINDS))
-
-    def mean(self) -> Value:
-        """The mean.
-
-        Examples
-        --------
-        >>> from pycum import QuadraticForm
-        >>> print(QuadraticForm.from_weights([2, 1], nc=[1, 0]).mean())
-        5.0
-        """
-        return cast(Value, self.cumulants(1)[..., 0][()])
-
-    def var(self) -> Value:
-        """The variance.
-
-        Examples
-        --------
-        >>> from pycum import QuadraticForm
-        >>> print(QuadraticForm.from_weights([2, 1]).var())
-        10.0
-        """
-        return cast(Value, self.cumulants(2)[..., 1][()])
-
-    @own_errstate
-    def std(self) -> Value:
-        """The standard deviation, also where the variance would overflow.
-
-        Examples
-        --------
-        >>> from pycum import QuadraticForm
-        >>> print(f"{QuadraticForm.from_weights([1e200], df=2).std():.3g}")
-        2e+200
-        """
-        return cast(Value, standardized(self._power_sums(2))[0][()])
-
-    @own_errstate
-    def skewness(self) -> Value:
-        """The skewness; NaN if Q is constant.
-
-        Examples
-        --------
-        >>> from pycum import QuadraticForm
-        >>> print(f"{QuadraticForm.from_weights([1], df=2).skewness():.6f}")
-        2.000000
-        """
-        return cast(Value, np.sqrt(8) * standardized(self._power_sums(3))[1][..., 0])
-
-    @own_errstate
-    def kurtosis(self) -> Value:
-        """The excess kurtosis; NaN if Q is constant.
-
-        Examples
-        --------
-        >>> from pycum import QuadraticForm
-        >>> print(f"{QuadraticForm.from_weights([1], df=2).kurtosis():.6f}")
-        6.000000
-        """
-        return cast(Value, 12 * standardized(self._power_sums(4))[1][..., 1])
 
     def canonical(self) -> Canonical[Value]:
         """Q as Σ weights·χ²(df, nc) + sigma·Z + constant.

@@ -1,7 +1,7 @@
 """A law that warns where its values hang on what rounding has left unknown."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,19 +21,31 @@ SMALL_EIGENVALUES = (
     "It is decided by eigenvalues too small to be known precisely; if you know the weights, use "
     "QuadraticForm.from_weights, and if you have a factor of the covariance, give it as chol="
 )
-DOUBTFUL_RANK = (
-    "It is decided by eigenvalues too small to be told from the noise in A or the covariance: up "
-    "to {:.0e} of the largest. If they are zeros, give regressors=, build the projection from a QR "
-    "basis, or give chol=; if they are not, use QuadraticForm.from_weights"
-)
-CANCELLATION = (
-    "A and the covariance nearly cancel, so rounding may have moved the weights by {:.0e} of the "
-    "largest; write the form in variables that are less nearly dependent"
+NEAR_THE_END = (
+    "It is decided by the last digits of the constant that is left when the squares are completed; "
+    "if you know that constant and the weights, use QuadraticForm.from_weights"
 )
 LARGE_MEAN = (
     "The mean of x is so large beside its standard deviations that rounding moves Q; measure x "
     "from a point near its mean"
 )
+
+
+def doubtful_rank(matrix: str, share: float) -> str:
+    """The cause for eigenvalues up to this `share` of the largest, which may be zeros."""
+    return (
+        f"It is decided by eigenvalues too small to be told from the noise in {matrix}: up to "
+        f"{share:.0e} of the largest. If they are zeros, give regressors=, build the projection "
+        "from a QR basis, or give chol=; if they are not, use chol= or QuadraticForm.from_weights"
+    )
+
+
+def cancellation(share: float) -> str:
+    """The cause for weights that are off by this `share` of the largest."""
+    return (
+        "A and the covariance nearly cancel, so rounding may have moved the weights by "
+        f"{share:.0e} of the largest; write the form in variables that are less nearly dependent"
+    )
 
 
 class Rival(NamedTuple):
@@ -44,12 +56,18 @@ class Rival(NamedTuple):
     forgiven: float
 
 
-class SettledLaw(NamedTuple):
-    """The law of one form, its rivals, and the error of its weights as a share of the largest."""
+class SettledLaw:
+    """The law of one form, the error of its weights as a share of the largest, and its rivals."""
 
-    law: ChiSquareSum
-    rivals: tuple[Rival, ...]
-    weight_error: float
+    def __init__(
+        self, law: ChiSquareSum, weight_error: float, find_rivals: Callable[[], Iterable[Rival]]
+    ) -> None:
+        self.law, self._weight_error, self._find_rivals = law, weight_error, find_rivals
+
+    @cached_property
+    def rivals(self) -> tuple[Rival, ...]:
+        """They are found when first needed, since one may cost another eigenvalue problem."""
+        return tuple(self._find_rivals())
 
     def values(
         self, quantity: int, points: Any, backend: str, workers: int, index: Index, report: Report
@@ -118,8 +136,8 @@ class SettledLaw(NamedTuple):
 
     def check_weights(self, index: Index, report: Report) -> None:
         """Report if even the large weights are uncertain."""
-        if self.weight_error > TOLERATED_CHANGE:
-            cause = CANCELLATION.format(self.weight_error)
+        if self._weight_error > TOLERATED_CHANGE:
+            cause = cancellation(self._weight_error)
             report("weights", f"the weights{of_form(index)} are inaccurate. {cause}")
 
 

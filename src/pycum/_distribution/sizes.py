@@ -23,6 +23,8 @@ class Sizes(NamedTuple):
         |μ|'(|S||μ| + |b|) + |c|.
     covariance_skew
         The defect that the covariance shows, at unit diagonal.
+    least_pivot
+        The least pivot of its factor as a share of that variable's variance, zeros apart.
     """
 
     matrix: Any
@@ -31,6 +33,7 @@ class Sizes(NamedTuple):
     slope: Any
     offset: Any
     covariance_skew: Any
+    least_pivot: Any = 1.0
 
 
 class FormSizes(NamedTuple):

@@ -1,0 +1,188 @@
+"""Completing the squares of a spectrum: zero weights dropped, equal ones joined, the end exact.
+
+Every step keeps the mean and the variance of the spectrum, to its noise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import norm
+
+from pycum._chisquare.law import DOUBLE_DOUBLE_FROM
+from pycum._chisquare.terms import Mask
+from pycum._core.tolerances import (
+    CLEAR_MEAN,
+    EPS,
+    MOST_LEAK,
+    NEARLY_NORMAL,
+    NORMAL_FROM,
+    REPAIRABLE,
+    weight_noise,
+)
+from pycum._core.types import Array
+from pycum._distribution.eigenvalue_error import Terms
+from pycum._numerics.double_double import exact_dot
+
+# Beyond this multiple of the size of c₀, the means of the terms cancel against the constant. The
+# support then ends far from the bulk, and moving that end would move the bulk.
+_WITHIN_REACH = 64
+
+
+class Offset(NamedTuple):
+    """c₀ and the size of its terms; values at which the support may end, each with its error.
+
+    A pure form has no linear term and a nonsingular covariance, and so ends at the first of them.
+    """
+
+    value: float
+    size: float
+    ends: tuple[tuple[float, float], ...]
+    is_pure: bool
+
+
+class Squares(NamedTuple):
+    """Σ w·χ²(df, nc) + σZ + constant, with the relative errors of w, and two absolute errors.
+
+    `is_anchored` says that the constant was found apart from the weights, which cannot move it.
+    """
+
+    w: Array
+    df: Array
+    nc: Array
+    sigma: float
+    constant: Array
+    error_from_sums: Array
+    error_from_covariance: Array
+    mean_error: float
+    constant_error: float
+    is_anchored: bool
+
+
+def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squares:
+    """Drop the weights within their `noise`, and write w·z² + 2γz as w·(z + γ/w)² − γ²/w."""
+    deviation = math.hypot(math.sqrt(2) * norm(terms.weights), 2 * norm(terms.shifts))
+    w, gamma, null, columns = _without_normal_terms(terms, noise, offset.size)
+    rounding = weight_noise(n) + terms.inherited
+    stray, null_noise = float(norm(gamma[null])), noise[null].max(initial=0.0)
+    w, df, gamma, (noise, sizes, shift_sizes, amplification) = _joined(
+        w[~null], gamma[~null], columns[:, ~null]
+    )
+    nc = (gamma / w) ** 2
+    # Rounding tilts the null space, which lets some of the other components leak into it.
+    leak = min(math.sqrt(null_noise) * math.sqrt(noise @ nc), MOST_LEAK * deviation)
+    sigma = 2 * stray if stray > rounding * norm(terms.shift_sizes[null]) + leak else 0.0
+
+    total = float(np.abs(w) @ nc)
+    by_shift = 2 * np.sqrt(nc) * shift_sizes
+    uncertainties = np.array([nc * noise, rounding * by_shift])
+    # A mean in the null space meets the noise of the dropped weights.
+    share = (weight_noise(n) if null.any() else 0.0) + 8 * EPS + terms.inherited
+    by_offset = share * offset.size + 4 * EPS * total + offset.is_pure * _dropped_mean(terms, null)
+    tolerance = float(norm(np.append(uncertainties, by_offset), check_finite=False))
+
+    constant = exact_dot(-w, nc, (offset.value, 0.0))
+    mean_error, is_anchored = EPS * offset.size, False
+    constant_error = EPS * (offset.size + float(norm(by_shift[nc <= NEARLY_NORMAL])))
+    within_reach = total <= _WITHIN_REACH * (offset.size + np.abs(w).sum())
+    for end, error in offset.ends:
+        rest = float((constant[0] - end) + constant[1])
+        if abs(rest) <= tolerance and (within_reach or tolerance <= CLEAR_MEAN * deviation):
+            if rest:
+                w, nc = _with_larger_means(w, nc, *(rest * (uncertainties / tolerance) ** 2))
+            constant, constant_error, is_anchored = np.array([end, 0.0]), error, True
+            break
+    if is_anchored and offset.is_pure:
+        sigma, mean_error = 0.0, min(mean_error, EPS * float(norm(by_shift + 2 * np.abs(w) * nc)))
+    constant[1] *= (nc > DOUBLE_DOUBLE_FROM).any()
+    if not (w.size or sigma):
+        mean_error = constant_error = 0.0  # a constant is as exact as a double can say
+    errors = EPS * sizes / np.abs(w), EPS * amplification
+    mean_error *= mean_error > CLEAR_MEAN * deviation
+    return Squares(w, df, nc, sigma, constant, *errors, mean_error, constant_error, is_anchored)
+
+
+def perturbed(squares: Squares) -> Squares:
+    """The same law with each weight, the mean and the constant raised by its error."""
+    w, df, nc, _, constant, from_sums, from_covariance, mean_error, shift, is_anchored = squares
+    errors = np.minimum(from_sums + from_covariance, 1.0)
+    # Independent errors add up as the root of their squares; these all go in one direction.
+    independence = math.sqrt(df @ errors**2) / (df @ errors) if errors.any() else 0.0
+    from_sums, from_covariance = (
+        np.sign(w) * np.minimum(independence * part, 0.25) for part in (from_sums, from_covariance)
+    )
+    # A nearly normal term has its variance in γ, which the error of its weight leaves alone.
+    nearly_normal = nc > NEARLY_NORMAL
+    from_sums[nearly_normal & is_anchored] = 0.0
+    # A change in the covariance leaves w·nc alone, which rounding would not for a huge nc.
+    from_covariance[(from_covariance == 0) | (EPS * np.sqrt(nc) > np.abs(from_covariance))] = 0.0
+    moved = w * (1 + from_sums) * (1 + from_covariance)
+    moved_nc = nc / (1 + from_covariance) / (1 + from_sums * nearly_normal) ** 2
+    if not is_anchored:
+        constant = exact_dot(w * nearly_normal, nc, constant)
+        constant = exact_dot(-moved * nearly_normal, moved_nc, constant)
+    elif nc.any():
+        means = np.abs(moved) * moved_nc
+        moved_nc = np.maximum(moved_nc + mean_error * (means / means.sum()) / moved, 0.0)
+    else:
+        shift += mean_error
+    return squares._replace(w=moved, nc=moved_nc, constant=exact_dot([1.0], [shift], constant))
+
+
+def _without_normal_terms(
+    terms: Terms, noise: Array, reach: float
+) -> tuple[Array, Array, Mask, Array]:
+    """The weights, γ, which weights count as zero, and the rows of errors for `_joined`."""
+    w, gamma = terms.weights.copy(), terms.shifts.copy()
+    null = np.abs(w) <= noise
+    columns = np.array([noise, terms.weight_sizes, terms.shift_sizes, terms.amplification])
+    # Such a term is normal to every digit. If its end is within reach it is a nearly fixed
+    # variable, which keeps its mean and its end with the largest noncentrality there is.
+    normal = ~null & (np.abs(gamma) > math.sqrt(NORMAL_FROM) * np.abs(w))
+    means = gamma * (gamma / w)
+    fixed = normal & (np.abs(means) <= _WITHIN_REACH * reach)
+    growth = np.abs(means / NORMAL_FROM / w)[fixed]
+    columns[:3, fixed] *= [growth, growth, np.sqrt(growth)]
+    w[fixed] = means[fixed] / NORMAL_FROM
+    gamma[fixed] = w[fixed] * math.sqrt(NORMAL_FROM)
+    return w, gamma, null | (normal & ~fixed), columns
+
+
+def _dropped_mean(terms: Terms, dropped: Mask) -> float:
+    """Σ γ²/|w| over the dropped terms, as far as their γ stand clear of rounding."""
+    clear = np.abs(terms.shifts) - weight_noise(0) * terms.shift_sizes
+    means = (np.maximum(clear, 0.0) ** 2 / np.abs(terms.weights))[dropped]
+    return float(means[np.isfinite(means)].sum())
+
+
+def _with_larger_means(
+    w: Array, nc: Array, by_weight: Array, by_shift: Array
+) -> tuple[Array, Array]:
+    """Add to each w·nc, first by moving w with γ held, and then by moving γ."""
+    growth = 1 + np.divide(by_weight, w * nc, out=np.zeros(len(w)), where=w * nc != 0)
+    w = w / growth
+    return w, np.maximum(nc * growth**2 + by_shift / w, 0.0)
+
+
+def _joined(w: Array, gamma: Array, columns: Array) -> tuple[Array, Array, Array, Array]:
+    """Join terms whose weights agree but for noise, which is the first row of `columns`.
+
+    Returns the weights, their counts, γ, and the largest of each row of `columns` in each group.
+    """
+    if not w.size:
+        return w, w, w, columns
+    order = np.argsort(w)
+    w, gamma, columns = w[order], np.abs(gamma[order]), columns[:, order]
+    # Joining two weights must move neither by more than its own noise, nor by much of itself.
+    noise = np.minimum(columns[0], REPAIRABLE * np.abs(w))
+    opens = np.diff(w, prepend=-np.inf) > np.minimum(noise, np.roll(noise, 1))
+    # A chain of small gaps that adds up to more than noise is a range of true values.
+    starts = np.flatnonzero(opens)
+    counts = np.diff(starts, append=len(w))
+    widths = w[starts + counts - 1] - w[starts]
+    opens |= np.repeat(widths > np.maximum.reduceat(noise, starts), counts)
+    starts = np.flatnonzero(opens)
+    counts = np.diff(starts, append=len(w))
+    centres = w[starts] + np.add.reduceat(w - np.repeat(w[starts], counts), starts) / counts
+    largest = np.maximum.reduceat(columns, starts, axis=1)
+    return centres, counts.astype(float), np.hypot.reduceat(gamma, starts), largest
