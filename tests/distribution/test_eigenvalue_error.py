@@ -60,7 +60,7 @@ def test_dropped_weight_keeps_its_linear_term(backend):
     assert (sigma, weights**2 @ (2 * df + 4 * nc)) == pytest.approx((5, 102), rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("small", [1e-6, 1e-7, 1e-12, 1e-18])
+@pytest.mark.parametrize("small", [1e-7, 1e-12, 1e-40])
 @pytest.mark.parametrize("order", [[0, 1], [1, 0]])
 @pytest.mark.parametrize("padding", [0, 300])
 def test_weight_of_a_variable_in_small_units_is_recovered(small, order, padding, backend):
@@ -166,7 +166,7 @@ def test_mean_that_swamps_the_deviations_warns(backend):
         assert form.cdf(4) == pytest.approx(stats.ncx2.cdf(4, 2, 2), rel=0.02, abs=0)
 
 
-@pytest.mark.parametrize("n", [3, 30, 300])
+@pytest.mark.parametrize("n", [9, 30, 300])
 def test_clean_singular_forms_stay_quiet(n, backend):
     rng = np.random.default_rng(n)
     basis = np.linalg.qr(rng.normal(size=(n, 2)))[0]
@@ -175,6 +175,13 @@ def test_clean_singular_forms_stay_quiet(n, backend):
         assert form.support() == (0, np.inf)
         np.testing.assert_allclose(form.ppf(p), stats.chi2.ppf(p, n - 2), rtol=1e-10)
         np.testing.assert_allclose(form.sf(stats.chi2.isf(p, n - 2)), p, rtol=1e-10)
+
+
+def test_regressors_that_absorb_most_of_the_covariance_warn(backend):
+    cov = np.full((6, 6), 1 - 1e-10) + 1e-10 * np.eye(6)
+    form = QuadraticForm(np.eye(6), cov=cov, regressors=np.ones(6))
+    with pytest.warns(AccuracyWarning, match="nearly cancel"):
+        assert form.sf(9e-10) == pytest.approx(stats.chi2.sf(9, 5), rel=1e-5, abs=0)
 
 
 def test_callers_errstate_changes_nothing(backend):

@@ -90,9 +90,8 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
     skew = sizes.totals.skew
     shows_noise = 0 < skew <= MOST_WEIGHT_NOISE * largest
     inherited = INHERITED_NOISE_FACTOR * skew / size if shows_noise else 0.0
-    plain = Terms(
-        w, gamma, zeros + size, zeros + sizes.totals.shift, zeros, inherited, zeros + size
-    )
+    sums = zeros + size * form.covariance.evidence.magnified
+    plain = Terms(w, gamma, sums, zeros + sizes.totals.shift, zeros, inherited, zeros + size)
     is_small, noise = len(w) <= _ALWAYS_GRADED, weight_noise(len(form.a)) + inherited
     kept = int((magnitudes > noise * size).sum())
     # Unless the form is a pure square, the end of its support takes the eigenvectors too.
@@ -186,11 +185,13 @@ def _graded(
         hidden[:count] = (
             np.ldexp(largest, 2 * exponents[ordinary] - exponent) @ reach[ordinary] ** 2
         )
-        if covariance.evidence.noise:
+        evidence = covariance.evidence
+        if evidence.noise or evidence.magnified > 1:
             triangle = part[leading]
             triangle[np.diag_indices(count)] += triangle.diagonal() == 0
             dual = linalg.solve_triangular(triangle, rotation, "T", True, check_finite=False)
-            amplification[:count] = np.square(dual).sum(0)
+            power = 1.0 if evidence.noise else 0.5
+            amplification[:count] = evidence.magnified * np.square(dual).sum(0) ** power
     shifts = np.ldexp(sizes.slope, exponents) @ factor @ vectors
     shift_sizes = row_lengths(factor.T * np.ldexp(slope_bound, exponents)) @ np.abs(vectors)
     errors = weight_sizes, shift_sizes, amplification, inherited, np.maximum(weight_sizes, hidden)

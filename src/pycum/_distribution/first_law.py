@@ -89,13 +89,13 @@ def cutoffs(
     input_eps: float = EPS,
     covariance_eps: float = EPS,
     covariance_noise: float = HIDDEN_NOISE_FLOOR,
-    singular: bool = False,
+    rounding: float = EPS,
 ) -> Array:
     """`Cutoffs` as an array. `covariance_noise` is that of `RankEvidence`: 0 for a given factor."""
     return np.array(
         Cutoffs(
             asymmetry_tolerance(covariance_eps),
-            SINGULAR_ROUNDING if singular else EPS,
+            rounding,
             max(noise_level(n, input_eps, 0.0), covariance_noise),
             10 * covariance_noise,  # a pivot overstates the eigenvalue behind it
             FIRST_LAW_CHANGE / forgiven_change(input_eps),

@@ -10,7 +10,7 @@ from pycum._checks.matrices import input_eps
 from pycum._checks.scalars import broadcast_shape
 from pycum._core.indexing import blocks
 from pycum._core.limits import check_size
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, SINGULAR_ROUNDING
 from pycum._core.types import Array
 from pycum._covariance.arguments import Encoded
 from pycum._covariance.base import Covariance
@@ -141,10 +141,11 @@ class Members:
     def _cutoffs(self, judged: Covariance | None, singular: bool = False) -> Array:
         if judged is not None:
             evidence = judged.evidence
-            return cutoffs(self.n, self.input_eps, EPS, evidence.noise, evidence.dropped > EPS)
+            rounding = (EPS + min(evidence.dropped, SINGULAR_ROUNDING)) * evidence.magnified
+            return cutoffs(self.n, self.input_eps, EPS, evidence.noise, rounding)
         eps = input_eps(self._given.array)
         noise = noise_level(self.n, eps, 0.0) if self._given.name == "cov" else 0.0
-        return cutoffs(self.n, self.input_eps, eps, noise, singular)
+        return cutoffs(self.n, self.input_eps, eps, noise, SINGULAR_ROUNDING if singular else EPS)
 
     def _run(self, box: Box, chosen: Any, count: int, encoded: Encoded, limits: Array) -> FirstLaws:
         others = self._a, self._mean, self._linear, self._constant
