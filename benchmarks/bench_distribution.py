@@ -1,4 +1,5 @@
-"""Tails and quantiles against gx2 and Davies's algorithm, at their default accuracy.
+"""Tails and quantiles against gx2 and Davies's algorithm, at their default accuracy, and
+probabilities from matrices against the same route by hand.
 
 Every time of pycum includes building the form.
 """
@@ -11,6 +12,7 @@ import numpy as np
 from fastlmmclib.quadform import qf
 
 from harness import Comparison, best_times
+from problems import random_form
 from pycum import QuadraticForm
 
 
@@ -19,6 +21,32 @@ def comparisons() -> Iterator[Comparison]:
         warnings.simplefilter("ignore")  # gx2 warns of its own overflows
         rows = [work(n) for work in (many_points, one_point) for n in (10, 200)] + [quantile(10)]
     yield from rows
+    yield from_matrices(3, (), 2, 8)
+    yield from_matrices(50, (), 2, 4)
+    yield from_matrices(1000, (), 2, 3)
+    yield from_matrices(3, (10_000,), 1, 2)
+
+
+def cdf_by_hand(A: np.ndarray, mean: np.ndarray, cov: np.ndarray, x: float) -> np.ndarray:
+    """Cholesky's factor, the eigenvectors of L'AL, and then the weights. It checks no matrix."""
+    factor = np.linalg.cholesky(cov)
+    weights, vectors = np.linalg.eigh(factor.mT @ A @ factor)
+    shifts = (mean[..., None, :] @ A @ factor @ vectors)[..., 0, :]
+    return QuadraticForm.from_weights(weights, nc=(shifts / weights) ** 2).cdf(x)
+
+
+def from_matrices(n: int, stack: tuple[int, ...], floor: float, goal: float) -> Comparison:
+    A, mean, cov = random_form(n, stack).values()
+
+    def ours():
+        return QuadraticForm(A, mean=mean, cov=cov).cdf(0.5)
+
+    def theirs():
+        return cdf_by_hand(A, mean, cov, 0.5)
+
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-10)
+    work = f"cdf of {f'{stack[0]:,} forms' if stack else 'a new form'}, n = {n}"
+    return Comparison(work, "cholesky, eigh, from_weights", *best_times(ours, theirs), floor, goal)
 
 
 def many_points(n: int) -> Comparison:
