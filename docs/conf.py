@@ -23,6 +23,9 @@ smartquotes = False  # x'Ax has a prime, not a quotation mark
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autosummary_generate = False
+# Some file systems cannot tell pycum.CUM from pycum.cum.
+autosummary_filename_map = {"pycum.CUM": "pycum.CUM-1990"}
+toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
 
@@ -31,7 +34,7 @@ html_title = "pycum"
 html_show_sourcelink = False
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
-html_sidebars = {"index": []}
+html_sidebars = {page: [] for page in ("index", "tutorial", "performance", "contributing")}
 html_theme_options = {"navigation_with_keys": False, "show_toc_level": 2}
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -46,7 +49,10 @@ def heading(title: str, line: str) -> str:
 
 def page_of(package: str, name: str, value: object) -> str:
     """The page of one public function or class."""
-    text = heading(f"{package}.{name}", "=") + f".. currentmodule:: {package}\n\n"
+    text = (
+        heading(f"{package}.{name}".removeprefix("pycum."), "=")
+        + f".. currentmodule:: {package}\n\n"
+    )
     if not inspect.isclass(value):
         return text + f".. autofunction:: {name}\n"
     text += f".. autoclass:: {name}\n"
@@ -67,7 +73,9 @@ def write_reference() -> None:
         index += "".join(f"   {name}\n" for name in names) + "\n"
         for name in names:
             page = page_of(package.__name__, name, getattr(package, name))
-            (REFERENCE / f"{package.__name__}.{name}.rst").write_text(page, encoding="utf-8")
+            full_name = f"{package.__name__}.{name}"
+            stem = autosummary_filename_map.get(full_name, full_name)
+            (REFERENCE / f"{stem}.rst").write_text(page, encoding="utf-8")
     (REFERENCE / "index.rst").write_text(index, encoding="utf-8")
 
 
