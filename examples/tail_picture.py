@@ -1,6 +1,6 @@
 """Draw the exact upper tail of a form beside its three approximations.
 
-``python examples/tail_picture.py [FILE]`` writes the README's picture, docs/images/tail.png.
+``python examples/tail_picture.py [FILE]`` writes the manual's picture, docs/images/tail.png.
 """
 
 import sys

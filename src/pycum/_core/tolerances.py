@@ -102,13 +102,13 @@ def sum_tolerance(n: int) -> float:
 # --- The weights of one form. ---
 
 # A weight known to this share of itself moves no probability above 1e-300 by TOLERATED_CHANGE.
-CLEAR_WEIGHT = 1e-12
+CLEAR_WEIGHT = 1e-13
 # The same for the mean, as a share of the standard deviation.
 CLEAR_MEAN = 1e-11
 # A value that the error bounds of the first law could change by this share needs the settled law.
 FIRST_LAW_CHANGE = 1e-10
 # A value that the error of the settled law changes by this share warns.
-TOLERATED_CHANGE = 1e-9
+TOLERATED_CHANGE = 1e-10
 # So does one that moves by this share if the weights that may be zeros are taken as such.
 HANGS_ON_ZERO_WEIGHTS = 1e-7
 # Doubtful weights in a narrow type may change a value by so many units of its rounding unremarked.
