@@ -9,17 +9,16 @@ from numpy.typing import NDArray
 
 from pycum._core.errors import InputError, warn
 from pycum._core.indexing import entry, first_true
+from pycum._core.tolerances import CANCELLATION_ERROR, MOMENT_TERMS
 from pycum._core.types import Array
 from pycum._numerics.extended_range import ExtendedRange
-from pycum._reduction.cancellation import CANCELLATION_ERROR, Cancellation, cancellation_message
+from pycum._reduction.cancellation import Cancellation, cancellation_message
 
 MomentKind = Literal["raw", "central", "standardized"]
 Wanted = Literal["cumulants", "raw", "central", "standardized"]
 
 MAX_ORDER = 1000
 MOMENT_KINDS: tuple[MomentKind, ...] = ("raw", "central", "standardized")
-# An even moment this many times smaller than the terms that sum to it has lost digits.
-MOMENT_TERMS = 1e3
 
 # What to warn of, by cause, each for the first form concerned.
 Problems = dict[str, str]

@@ -12,19 +12,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycum._core.backend import kernel
-from pycum._core.tolerances import ASYMMETRY, EPS, PRODUCT_NOISE, asymmetry_tolerance
+from pycum._core.tolerances import (
+    ASYMMETRY,
+    EPS,
+    FORGIVEN_ABOVE,
+    KERNEL_DROPPED,
+    KERNEL_ERROR,
+    MOMENT_TERMS,
+    NULL_PIVOT,
+    PRODUCT_ROUNDING,
+    asymmetry_tolerance,
+)
 from pycum._core.types import Array
 from pycum._covariance.arguments import Encoded
 from pycum._covariance.base import Encoding
-from pycum._moments.series import MOMENT_TERMS, Wanted
+from pycum._moments.series import Wanted
 from pycum._numerics.rank_evidence import RankEvidence
-from pycum._reduction.cancellation import (
-    CANCELLATION_ERROR,
-    FORGIVEN_ABOVE,
-    PRODUCT_ROUNDING,
-    Sizes,
-    errors_from_sizes,
-)
+from pycum._reduction.cancellation import Sizes, errors_from_sizes
 
 # The same codes stand in fortran/kernels/cumulants/form_basics.f90.
 WANTED_CODES = {"cumulants": 0, "raw": 1, "central": 2, "standardized": 3}
@@ -42,13 +46,11 @@ class Cutoffs(NamedTuple):
     """The fields of `cutoffs_t` in form_basics.f90, which describes them."""
 
     asymmetry: float = ASYMMETRY
-    null_pivot: float = 2 * EPS
-    # A tenth of what the judge passes, and half the error that warns, so that the kernel's own
-    # rounding cannot take it past either.
-    most_dropped: float = 0.1 * PRODUCT_NOISE
+    null_pivot: float = NULL_PIVOT
+    most_dropped: float = KERNEL_DROPPED
     dropped: float = 0.0
     rounding: float = PRODUCT_ROUNDING
-    most_error: float = 0.5 * CANCELLATION_ERROR
+    most_error: float = KERNEL_ERROR
     most_terms: float = MOMENT_TERMS
 
 

@@ -16,19 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import CANCELLATION_ERROR as CANCELLATION_ERROR
+from pycum._core.tolerances import FORGIVEN_ABOVE, PRODUCT_ROUNDING
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._numerics import lapack
 from pycum._numerics.symmetric import symmetric_part
-
-# Cancellation warns when it may have cost more than this relative error.
-CANCELLATION_ERROR = 1e-8
-# The rounding of a product of matrices, over 1 + √n. benchmarks/accuracy_cumulants.py checks it.
-PRODUCT_ROUNDING = 3 * EPS
-# What the factor of a float32 or a rounded matrix leaves out was forgiven when it was judged. It
-# counts only up to this size, so it warns again only if cancellation magnifies it a hundredfold.
-FORGIVEN_ABOVE = 1e-10
 
 # ‖DAF‖ is estimated from this many products with random signs, or is exact if n is no larger.
 _PROBES = 32
