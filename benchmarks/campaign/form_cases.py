@@ -12,14 +12,12 @@ from campaign.laws import Law, UndecidedError
 from campaign.precise import doubles, exact
 
 MOMENT_TOLERANCE = 1e-8
-# A matrix further than this from semidefinite may be refused; pycum's bound of 1e-3 is a cheap one.
-REFUSABLE = 3e-4
 
 
 def case_of(problem, names, calls):
     """The case of these calls. `x` holds the arguments that describe the normal vector."""
     names = {"x": problem.keywords()} | names
-    may_refuse = problem.readings[0].defect > REFUSABLE
+    may_refuse = problem.readings[0].may_refuse
     title = f"n = {problem.n}; {problem}"
     return Case(title, names, calls, problem.readings, problem.noise, problem.clean, may_refuse)
 

@@ -232,7 +232,7 @@ def with_invisible_zeros(recipe, matrix, clean=False):
     sizes = abs(np.linalg.eigvalsh(half))
     is_diagonal = np.count_nonzero(half) == np.count_nonzero(half.diagonal())
     is_open = sizes.min() < INVISIBLE * sizes.max() and not is_diagonal
-    return Input(recipe, matrix, truncated(half) if is_open else None, clean)
+    return Input(recipe, matrix, truncated(half) if is_open else None, clean, literal=True)
 
 
 def numerator(rng, n):

@@ -22,7 +22,7 @@ from campaign.precise import doubles, exact
 from campaign.problems import Form
 
 # Sizes on both sides of pycum's changes of route.
-DENSE_SIZES, SPARSE_SIZES = (24, 30, 30, 70, 70, 140, 140, 340), (60, 60, 300, 700, 700, 2200)
+DENSE_SIZES, SPARSE_SIZES = (24, 30, 48, 70, 70, 140, 140, 340), (60, 60, 300, 700, 700, 2200)
 
 
 def _small_problem(rng, is_ratio):
@@ -81,6 +81,10 @@ def copies(rng):
     pairs = zip(parts(reading), reading.bordered, strict=True)
     is_clean = all(is_well_conditioned(reading, part[1], matrix) for part, matrix in pairs)
     calls = (_ratio_calls if is_ratio else _form_calls)(rng, parts, k, reading, is_clean)
+    if not (is_sparse or is_ratio) and n * k <= 70 and rng.random() < 0.6:
+        names["nine"] = np.stack([names["A"]] * 9)
+        calls = _with_argument(calls, "(A, ", "(nine, ")
+        calls = [call._replace(expression=f"{call.expression}[8]") for call in calls]
     if "U" in names:
         calls = _with_argument(calls, "(A, ", "(LowRank(U, weights, plus=A), ")
     case = case_of(problem, names, calls)

@@ -11,6 +11,10 @@ from campaign import arma, inputs, precise
 from campaign.inputs import Input, pick
 from campaign.precise import exact
 
+# A matrix further than this from semidefinite, both at unit diagonal and as it stands, may be
+# refused. The manual's bounds are 1e-3 and 1e-10, gauged by cheap estimates.
+REFUSABLE, REFUSABLE_UNSCALED = 3e-4, 3e-11
+
 
 class Covariance(NamedTuple):
     """Ω, the keywords that give it to pycum, and the factor that they state, if they do."""
@@ -133,13 +137,13 @@ class Problem:
 class Reading:
     """The forms of a problem in standard normal variables, under one reading of the input.
 
-    A matrix that should be semidefinite loses its negative part; `defect` is the
-    largest share so removed.
+    A matrix that should be semidefinite loses its negative part. If that is large, pycum
+    `may_refuse` it.
     """
 
     def __init__(self, problem, name):
         n, cov, self.noise = problem.n, problem.cov, problem.noise
-        factor, self.defect = cov.factor, 0.0
+        factor, self.may_refuse = cov.factor, False
         if factor is None:
             factor = self._root(cov.omega.value(name))
         mean = precise.zeros(n) if problem.mean is None else problem.mean.value(name)
@@ -161,9 +165,13 @@ class Reading:
         return precise.cleaned(precise.symmetric(change.T @ bordered @ change), scale / 10**10)
 
     def _root(self, matrix):
-        factor, defect = precise.root(matrix)
-        asymmetry = precise.size(matrix - matrix.T) / precise.size(matrix)
-        self.defect = max(self.defect, defect, float(asymmetry))
+        factor, negativity = precise.root(matrix)
+        given = precise.doubles(matrix)
+        skew, deviations = abs(given - given.T), np.sqrt(given.diagonal().clip(1e-300))
+        scales = np.outer(deviations, deviations)
+        scaled = max(negativity, (skew / scales).max(), (abs(given) / scales).max() - 1)
+        unscaled = max(skew.max(), -np.linalg.eigvalsh(given + given.T)[0] / 2) / abs(given).max()
+        self.may_refuse |= bool(scaled > REFUSABLE and unscaled > REFUSABLE_UNSCALED)
         return factor
 
     def _bordered(self, form, name):
