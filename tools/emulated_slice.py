@@ -12,8 +12,8 @@ from itertools import chain, zip_longest
 import pytest
 
 REFERENCE = "tests/legacy/test_reference.py"
-# These test no kernel of their own, or need the host's compilers or further packages.
-LEFT_OUT = ("ports", "release", "stats")
+# The folders of tests that exercise a kernel.
+FOLDERS = ("covariance", "distribution", "legacy", "moments", "ratio", "structured")
 
 
 def pytest_addoption(parser):
@@ -23,9 +23,9 @@ def pytest_addoption(parser):
 
 
 def pytest_ignore_collect(collection_path, config):
-    """Collect the folders of tests that exercise a kernel."""
+    """Leave out the rest, whose imports alone take minutes."""
     if collection_path.parent == config.rootpath / "tests":
-        return collection_path.is_file() or collection_path.name in LEFT_OUT
+        return collection_path.name not in FOLDERS
     return None
 
 
