@@ -218,6 +218,12 @@ def test_a_large_identity_is_a_chi_square(backend):
     assert_allclose(form.sf(63_000), law.sf(63_000), 1e-10)
 
 
+def test_stored_nodes_serve_only_the_points_that_they_resolve(backend, structured):
+    law = stats.chi2(N)
+    form, x = QuadraticForm(EYE), law.isf(10.0 ** -np.array([100, 3, 60, 1, 30, 29, 10, 0.4]))
+    assert_allclose([form.sf(point) for point in x], law.sf(x), 1e-11)
+
+
 def test_constant_forms_and_ratios(backend):
     form = QuadraticForm(0 * BIG_EYE, constant=2)
     assert_array_equal(form.cumulants(2), [2, 0])

@@ -30,6 +30,8 @@ _TERM_ROUNDING = 1e-15
 # Terms that rise again by this factor lie near a pole, where the phase turns so fast that two rules
 # can agree by aliasing. They count in the gap with this weight, since they are not squared away.
 _SECOND_RISE, _RISE_WEIGHT = 1e4, 1e5
+# Below this share of the largest term, aliasing does no harm.
+_MATTERS = 1e-12
 # A point this many widths from the saddle serves as well as the saddle itself.
 _NEAR_SADDLE = 0.3
 _MOST_SEARCH_STEPS = 80
@@ -102,6 +104,17 @@ class Contour(NamedTuple):
     def times(self, factors: Complex) -> "Contour":
         """The rule for the integrand times a function with these values at the nodes."""
         return Contour(self.nodes, self.terms * factors)
+
+    def moved(self, distance: float) -> "Contour | None":
+        """The rule for x + distance, over exp(−c·distance); None if the nodes are too far apart.
+
+        If the new factor turned by whole circles between nodes, this rule and that of twice the
+        step would alias alike, and `error` would not show it.
+        """
+        moved = self.times(np.exp(distance * (self.nodes[0].real - self.nodes)))
+        sizes = np.abs(moved.terms)
+        gaps = np.diff(self.nodes.imag)[sizes[1:] > _MATTERS * sizes.max()]
+        return moved if abs(distance) * gaps.max(initial=0.0) < math.pi / 2 else None
 
     def mean(self, values: NDArray[Any]) -> Array:
         """The contour mean Im Σωφ / Im Σω, for values φ(s) with the nodes along the first axis."""

@@ -23,7 +23,7 @@ MAX_FRONT = 6000
 _SUPERLU_FILL = 120_000_000
 # From this size the minimum-degree search can take minutes to find that a pattern is hopeless.
 # COLAMD is quick, and its longest column was under twice as long on maps and random graphs.
-_SCREENED_FROM, _SCREEN_MARGIN = 20_000, 3
+_SCREENED_FROM, _SCREEN_MARGIN = 20_000, 2
 
 
 class Analysis(NamedTuple):

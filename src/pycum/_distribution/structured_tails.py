@@ -74,10 +74,11 @@ class Path(NamedTuple):
 
     def estimate(self, y: float, density: bool, reused: bool = False) -> Estimate | None:
         """The values at y; None if the nodes do not serve a `reused` path there."""
-        contour, step = self.contour, y - self.y
+        step = y - self.y
+        contour = self.contour.moved(step) if step else self.contour
+        if contour is None:
+            return None
         c = contour.nodes[0].real
-        if step:
-            contour = contour.times(np.exp(step * (c - contour.nodes)))
         tail = contour.times(1 / contour.nodes)
         wanted = contour if density else tail
         sizes = np.abs(wanted.terms) / wanted.value
