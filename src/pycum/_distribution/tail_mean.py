@@ -72,10 +72,9 @@ def _overshoots(terms: Terms, points: Array, excess: Array) -> Array:
 
 def _moved(contour: Contour, distance: float) -> Contour | None:
     """The same nodes for a point this much further on, if they still serve."""
-    moved = contour.times(np.exp((contour.nodes[0] - contour.nodes) * distance))
+    moved = contour.moved(distance)
+    if moved is None:
+        return None
     sizes, value = np.abs(moved.terms), moved.value
     serves = sizes.sum() < _MOST_CANCELLATION * value and sizes[-1] < _LAST_TERM * value
-    # Whole turns of the phase between nodes would fool the rules of both steps alike.
-    turns = np.abs(np.diff(contour.nodes.imag) * distance)[sizes[1:] > _LAST_TERM * value]
-    serves = serves and turns.max(initial=0.0) < math.pi / 2
     return moved if serves and moved.error <= CONTOUR_MEAN_GAP else None
