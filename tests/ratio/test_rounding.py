@@ -64,6 +64,12 @@ def test_only_answers_that_hang_on_a_doubtful_rank_warn(backend):
         product_moment([B], [-3.75])
 
 
+def test_noise_in_the_numerator_meets_a_large_mean(backend):
+    M, X = residual_maker(1990, 2)
+    with pytest.warns(pycum.AccuracyWarning, match="hangs on the rank of A"):
+        QuadraticRatio(M, np.eye(N), mean=X[:, 0]).mean()
+
+
 def test_an_error_names_the_doubt_that_it_hangs_on(backend):
     turn = rotation(3, np.random.default_rng(1))
     A, B = (turn * values @ turn.T for values in ([1, 2, 1e-11], [1, 1, 0]))

@@ -18,6 +18,7 @@ from pycum._core.tolerances import (
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
+    PRODUCT_NOISE,
     PROJECTED_OUT,
     RANK_GAP,
     REFINED_BELOW,
@@ -130,7 +131,11 @@ def form_root(
     if shares[0] < 1 / RANK_GAP:
         likely, other = _zero_counts(shares, asymmetry, input_eps, is_definite)
         most, size = max(likely, other), len(shares)
-        ranks = size - most, size - likely, size - min(likely, other)
+        fewest = min(likely, other)
+        if -shares[0] > PRODUCT_NOISE:
+            # A narrow type or a table hides real eigenvalues among its noise.
+            fewest = int((shares <= eigenvalue_noise(size)).sum())
+        ranks = size - most, size - likely, size - fewest
         zeros = size - reading.choose(ranks, subject, abs(shares[most - 1]))
     directions = np.zeros((n, len(values)))
     directions[live] = vectors
@@ -140,6 +145,25 @@ def form_root(
     if matrix[~live].any():
         tilt = max(tilt, ENTRY_NOISE, VISIBLE_NOISE_FACTOR * sizes[~live].max())
     return Root(directions[:, zeros:], lengths, null, exponents, tilt, defect)
+
+
+def with_rank_read(matrix: Array, name: str, input_eps: float, reading: Reading) -> Array:
+    """Any form's matrix; read low, it loses the eigenvalues that its asymmetry could explain."""
+    asymmetry = visible_asymmetry(matrix)
+    if asymmetry <= eigenvalue_noise(len(matrix), input_eps):
+        return matrix
+    values, vectors = np.linalg.eigh(symmetric_part(matrix))
+    order = np.argsort(np.abs(values))
+    values, vectors, n = values[order], vectors[:, order], len(values)
+    shares = np.abs(values / values[-1])
+    noise = min(HIDDEN_NOISE_FACTOR * asymmetry, REPAIRABLE)
+    gaps = np.flatnonzero((shares[:-1] <= noise) & (shares[1:] > RANK_GAP * shares[:-1]))
+    if not gaps.size or shares[gaps[-1]] <= PROJECTED_OUT:
+        return matrix
+    zeros = int(gaps[-1]) + 1
+    if reading.choose((n - zeros, n, n), f"the rank of {name}", shares[zeros - 1]) == n:
+        return matrix
+    return np.asarray(vectors[:, zeros:] * values[zeros:] @ vectors[:, zeros:].T)
 
 
 def _judged(

@@ -10,7 +10,7 @@ from pycum._core.errors import warn
 from pycum._core.types import Array
 from pycum._moments.real_powers.frame import Frame, cleaned, diagonal_frame, matrix_in
 from pycum._moments.real_powers.reading import LIKELY, Reading
-from pycum._moments.real_powers.root import Root, form_root
+from pycum._moments.real_powers.root import Root, form_root, with_rank_read
 from pycum._moments.real_powers.variables import (
     conditioning,
     perturbed,
@@ -46,6 +46,7 @@ class System:
         self._readings: dict[int, System] = {}
         self._perturbed: dict[int, System] = {}
         self._term_sizes: dict[tuple[int, int], Array] = {}
+        self._numerators: dict[int, Array] = {}
         self._roots: dict[int, Root] = {}
         self._zero_sets: dict[Subset, ZeroSet] = {}
         self._ranks: dict[tuple[int, Subset, bool], Ranks] = {}
@@ -81,7 +82,7 @@ class System:
         key = i, subset, with_point or not self.zero_set(subset).point.size
         if key not in self._ranks:
             self._ranks[key] = ranks_on(
-                self.variables.matrix(self.forms[i]),
+                self._numerator(i),
                 self.forms[i].input_eps,
                 self.zero_set(subset),
                 self.variables,
@@ -107,9 +108,7 @@ class System:
         """
         if (i, frame_of) not in self._matrices:
             frame = self.frame(frame_of)
-            a, exponent, gross = matrix_in(
-                frame, self.variables.matrix(self.forms[i]), self.variables
-            )
+            a, exponent, gross = matrix_in(frame, self._numerator(i), self.variables)
             cleaned(a, self.ranks(i, (frame_of,)).order, frame.rank, frame.vanishes_at_origin)
             own = binary_exponent(a)
             self._term_sizes[i, frame_of] = np.ldexp(gross, -own) * a.any()
@@ -158,3 +157,12 @@ class System:
     @cached_property
     def _conditioning(self) -> float:
         return conditioning(self.variables, self.forms[0].covariance)
+
+    def _numerator(self, i: int) -> Array:
+        if i not in self._numerators:
+            form = self.forms[i]
+            matrix = self.variables.matrix(form)
+            self._numerators[i] = with_rank_read(
+                matrix, self.names[i], form.input_eps, self.reading
+            )
+        return self._numerators[i]
