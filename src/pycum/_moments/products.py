@@ -15,6 +15,7 @@ from pycum._checks.labels import is_frame
 from pycum._checks.scalars import integer
 from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.limits import MAX_DIMENSION
+from pycum._core.tolerances import CANCELLATION_ERROR
 from pycum._moments.real_powers.existence import is_special
 from pycum._moments.real_powers.moment import (
     MAX_SIZE,
@@ -25,7 +26,7 @@ from pycum._moments.real_powers.moment import (
 from pycum._moments.real_powers.system import System
 from pycum._moments.recursion import Term, check_recursion, product_moments
 from pycum._moments.series import MAX_ORDER
-from pycum._reduction.cancellation import CANCELLATION_ERROR, cancellation_message
+from pycum._reduction.cancellation import cancellation_message
 from pycum._reduction.form import Form, checked_forms, parse_forms
 
 
