@@ -49,9 +49,10 @@ contains
   end function aligned_start
 
   pure integer function round_up(count, step)
-    integer, intent(in) :: count, step
+    integer, intent(in) :: count
+    integer, intent(in) :: step  !! a power of two
 
-    round_up = step*((count + step - 1)/step)
+    round_up = count + iand(-count, step - 1)
   end function round_up
 
   !> Row r of a square block becomes the run of source that follows its entry before(r).

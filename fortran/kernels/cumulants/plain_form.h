@@ -10,7 +10,7 @@ int pycum_plain_values(int n, int order, int wanted, const double *cutoffs, cons
                        double *work, double *values);
 
 enum { A, ORDER, WANTED, MEAN, COV, LINEAR, CONSTANT, CUTOFFS, LARGEST, ARGUMENT_COUNT };
-enum { MAX_ORDER = 64, MAX_SIZE = 4096, CUTOFF_COUNT = 7 };
+enum { MAX_ORDER = 64, MAX_SIZE = 4096, CUTOFF_COUNT = 7, STACK_DOUBLES = 2048 };
 
 /* The entries of a contiguous array of doubles whose axes all have this length, or else NULL.
  * Only the symmetric part of a matrix counts, so either order will do. */
@@ -59,22 +59,26 @@ static PyObject *plain_form(PyObject *module, PyObject *const *args, Py_ssize_t 
         Py_RETURN_NONE;
     }
 
-    /* NumPy allocates the workspace, since it asks for large pages where they pay. */
+    /* A tiny form works on the stack, and is done before another thread could have started. For
+     * the others NumPy allocates the workspace, since it asks for large pages where they pay. */
+    double stack[STACK_DOUBLES];
     npy_intp length = order, work_size = pycum_plain_workspace(n, order);
-    PyObject *work = PyArray_SimpleNew(1, &work_size, NPY_DOUBLE);
-    PyObject *result = work ? PyArray_SimpleNew(1, &length, NPY_DOUBLE) : NULL;
+    int is_tiny = work_size <= STACK_DOUBLES;
+    PyObject *work = is_tiny ? NULL : PyArray_SimpleNew(1, &work_size, NPY_DOUBLE);
+    PyObject *result = is_tiny || work ? PyArray_SimpleNew(1, &length, NPY_DOUBLE) : NULL;
     if (!result) {
         Py_XDECREF(work);
         return NULL;
     }
-    int found;
-    Py_BEGIN_ALLOW_THREADS
-    found = pycum_plain_values(n, order, wanted, cutoffs, a, cov_size, cov, mean_size, mean,
-                               linear_size, linear, constant, (int)work_size,
-                               PyArray_DATA((PyArrayObject *)work),
-                               PyArray_DATA((PyArrayObject *)result));
-    Py_END_ALLOW_THREADS
-    Py_DECREF(work);
+    PyThreadState *state = is_tiny ? NULL : PyEval_SaveThread();
+    int found = pycum_plain_values(n, order, wanted, cutoffs, a, cov_size, cov, mean_size, mean,
+                                   linear_size, linear, constant, (int)work_size,
+                                   is_tiny ? stack : PyArray_DATA((PyArrayObject *)work),
+                                   PyArray_DATA((PyArrayObject *)result));
+    if (!is_tiny) {
+        PyEval_RestoreThread(state);
+        Py_DECREF(work);
+    }
     if (!found) {
         Py_DECREF(result);
         Py_RETURN_NONE;
