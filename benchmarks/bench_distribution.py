@@ -1,6 +1,6 @@
-"""Tails and quantiles against gx2 and Davies's algorithm, at their default accuracy, and
-probabilities from matrices against the same route by hand.
+"""Tails and quantiles against gx2, Davies's algorithm, and the route from matrices by hand.
 
+The first two run at their default accuracy.
 Every time of pycum includes building the form.
 """
 

@@ -185,6 +185,7 @@ def _graded(
         hidden[:count] = (
             np.ldexp(largest, 2 * exponents[ordinary] - exponent) @ reach[ordinary] ** 2
         )
+        hidden[:count] += (influence / 2) ** 2 @ reach**2
         evidence = covariance.evidence
         if evidence.noise or evidence.magnified > 1:
             triangle = part[leading]
