@@ -184,6 +184,11 @@ def test_regressors_that_absorb_most_of_the_covariance_warn(backend):
         assert form.sf(9e-10) == pytest.approx(stats.chi2.sf(9, 5), rel=1e-5, abs=0)
 
 
+def test_zero_weight_of_a_matrix_with_a_zero_diagonal(backend):
+    weights = QuadraticForm(np.eye(3, k=1), mean=[1, 2, 0.5]).canonical().weights
+    np.testing.assert_allclose(weights, [0.5**0.5, -(0.5**0.5)], rtol=1e-14)
+
+
 def test_callers_errstate_changes_nothing(backend):
     form = QuadraticForm(NEARLY_SINGULAR * 1e-200, mean=[1e-200, 0])
     calls = form.sf, form.pdf, form.mgf, form.cf, lambda x: form.approximation("liu").sf(x)

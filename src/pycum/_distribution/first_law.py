@@ -183,6 +183,12 @@ def depends_on_error(
     allowed = FIRST_LAW_CHANGE * (np.maximum(abs(values) / _DEPTH, 1.0) if quantity % 2 else values)
     steady = (shift < np.inf) & (abs(at(quantity, x - shift) - values) <= allowed)
     steady &= abs(at(quantity, x + shift) - values) <= allowed
+    if quantity <= twin.LOGPDF:
+        # At its mode a density ignores a shift, but not a change of scale, which the tails show.
+        lower = at(twin.LOGCDF, x)
+        tail, density = np.minimum(lower, np.log(-lower)), values if quantity else np.log(values)
+        matters = density + np.log(shift) - tail > np.log(FIRST_LAW_CHANGE)
+        steady &= ~(matters & (tail > -_DEPTH))
     return ~steady & (abs(x) < np.inf)
 
 
