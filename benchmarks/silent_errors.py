@@ -22,7 +22,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from campaign import arma, form_cases, judge, large_cases, precise, ratio_cases
-from campaign.laws import UndecidedError
 
 # Each family, and its number of cases in a hundred.
 FAMILIES = {
@@ -50,7 +49,7 @@ def make_case(seed, number):
         try:
             with np.errstate(all="ignore"):
                 return FAMILIES[family_of(number)][0](rng)
-        except (UndecidedError, np.linalg.LinAlgError):
+        except (ArithmeticError, np.linalg.LinAlgError):
             continue
 
 

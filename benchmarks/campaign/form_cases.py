@@ -210,7 +210,8 @@ def _tail_mean(rng, problem, law_of, is_clean):
 def _gradient(rng, problem, law_of, is_clean):
     """The derivative of a tail along a change dQ of the form is its density times E[dQ | Q = x]."""
     reading, n = problem.readings[-1], problem.n
-    if problem.regressors is not None or reading.change.shape[1] <= n:
+    is_singular = reading.change.shape[1] <= n or problem.cov.omega.given.diagonal().min() <= 0
+    if is_singular or problem.regressors is not None:
         return []
     x, is_easy = points.point_of(rng, law_of(reading))
     deviations = np.sqrt(problem.cov.omega.given.diagonal().astype(float))

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 import pycum
-from campaign.laws import UndecidedError
 
 # From best to worst. A case takes the outcome of its worst call.
 OUTCOMES = (
@@ -107,7 +106,7 @@ def _judged(case, call, backend):
         return "warned", messages[0]
     try:
         excess, spread, detail = _compared(case, call, found, not messages)
-    except UndecidedError:
+    except ArithmeticError:  # the oracle is undecided, or a reading is degenerate
         return "warned" if messages else "not judged", ""
     if messages:
         is_needless = excess < 0.1 and spread < call.tolerance / 100

@@ -19,7 +19,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _STEEPEST = math.radians(50)
 
 
-class UndecidedError(Exception):
+class UndecidedError(ArithmeticError):
     """The oracle cannot give this value to the digits needed."""
 
 
