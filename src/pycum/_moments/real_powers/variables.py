@@ -116,7 +116,11 @@ def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Gener
     inverse, deviations = np.linalg.pinv(factor, 0.0), _factored_deviations(variables, covariance)
     errors = rng.uniform(-EPS / 2, EPS / 2, (len(factor),) * 2) * deviations * deviations[:, None]
     factor += (errors + errors.T) @ inverse.T
-    return variables._replace(factor=factor, v=v - inverse @ ((factor - variables.factor) @ v))
+    # The mean stays where it was.
+    moved = (factor - variables.factor) @ v
+    if variables.is_bordered:
+        return variables._replace(factor=factor, origin=variables.origin - moved)
+    return variables._replace(factor=factor, v=v - np.linalg.pinv(factor, 0.0) @ moved)
 
 
 def rounded_again(array: Array, rng: np.random.Generator) -> Array:
