@@ -74,7 +74,7 @@ def of_arrays(a: Any, b: Any, mean: Any, cov: Any) -> QuickTails | None:
     square = n, n
     for array, shape in (a, square), (b, square), (mean, (n,)), (cov, square):
         if array is not None and not (
-            type(array) is np.ndarray and array.dtype is _DOUBLE and array.shape == shape
+            type(array) is np.ndarray and array.dtype == _DOUBLE and array.shape == shape
         ):
             return None
     if b is None:
