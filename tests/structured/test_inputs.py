@@ -212,6 +212,12 @@ def test_a_large_term_that_the_matrix_all_but_annihilates_warns(plus):
         QuadraticForm(0.1 * laplacian(LARGE), **keywords).mean()
 
 
+def test_a_ratio_whose_mean_magnifies_the_rounding_of_its_difference_warns():
+    ratio = QuadraticRatio(laplacian(LARGE), BIG_EYE, mean=np.full(LARGE, 1e3))
+    with pytest.warns(pycum.AccuracyWarning, match="sf of this structured form may have"):
+        ratio.sf(2.02e-6)
+
+
 def test_a_large_identity_is_a_chi_square(backend):
     form, law = QuadraticForm(BIG_EYE, cov=2), stats.chi2(LARGE, scale=2)
     assert_allclose(form.cumulants(3), [2 * LARGE, 8 * LARGE, 64 * LARGE], 1e-14)

@@ -19,8 +19,7 @@ from pycum._core.limits import MAX_DIMENSION
 from pycum._core.options import choice
 from pycum._core.types import Array
 from pycum._distribution.quadratic_form import QuadraticForm
-from pycum._numerics.least_squares import is_exact_fit, least_squares, norm
-from pycum.stats._shared.inputs import regression_data
+from pycum.stats._shared.residuals import residuals_to_test
 from pycum.stats._shared.results import SignificanceResult
 
 _ALTERNATIVES = {
@@ -72,21 +71,14 @@ def durbin_watson(
     statistic = 0.3026, p-value = 0.0002132
     """
     title = _ALTERNATIVES[choice(alternative, "alternative", tuple(_ALTERNATIVES))]
-    response, design, _ = regression_data(y, X)
-    n, k = design.shape
-    if n < k + 2:
-        raise InputError(
-            f"the test needs at least {k + 2} observations for {k} regressors, not {n}"
-        )
-    fit = least_squares(response, design)
-    if is_exact_fit(response, design, fit.params, fit.resid):
-        raise InputError("X fits y exactly, so that there are no residuals to test")
-    statistic = float((np.diff(fit.resid / norm(fit.resid)) ** 2).sum())
+    unit, _, basis = residuals_to_test(y, X)
+    n, k = basis.shape
+    statistic = float((np.diff(unit) ** 2).sum())
 
     tails = None
     if n >= max(_LONG, _ROWS_A_COLUMN * k):
-        tails = _tails_by_determinants(fit.basis, statistic)
-    lower, upper = tails or _tails_by_eigenvalues(fit.basis, statistic)
+        tails = _tails_by_determinants(basis, statistic)
+    lower, upper = tails or _tails_by_eigenvalues(basis, statistic)
     pvalue = {"greater": lower, "less": upper}.get(alternative, min(2 * lower, 2 * upper, 1.0))
     return SignificanceResult(f"Durbin-Watson test against {title}", statistic, pvalue)
 

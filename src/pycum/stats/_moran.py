@@ -22,10 +22,9 @@ from pycum._core.options import choice
 from pycum._core.tolerances import EPS, MORAN_CONSTANT
 from pycum._core.types import Array
 from pycum._distribution.quadratic_form import QuadraticForm
-from pycum._numerics.least_squares import is_exact_fit, least_squares, norm
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.sparse import symmetric_part
-from pycum.stats._shared.inputs import regression_data
+from pycum.stats._shared.residuals import residuals_to_test
 from pycum.stats._shared.results import SignificanceResult
 
 _ALTERNATIVES = {
@@ -114,20 +113,11 @@ def moran_test(
     expectation = -0.142857, variance = 0.104956
     """
     title = _ALTERNATIVES[choice(alternative, "alternative", tuple(_ALTERNATIVES))]
-    response, design, _ = regression_data(y, X)
-    n, k = design.shape
-    if n < k + 2:
-        raise InputError(
-            f"the test needs at least {k + 2} observations for {k} regressors, not {n}"
-        )
-    weights = _scaled_weights(W, n)
-    _check_areas(W, n, {"y": y, "X": X})
-    fit = least_squares(response, design)
-    if is_exact_fit(response, design, fit.params, fit.resid):
-        raise InputError("X fits y exactly, so that there are no residuals to test")
-    unit = fit.resid / norm(fit.resid)
+    unit, design, basis = residuals_to_test(y, X)
+    weights = _scaled_weights(W, len(unit))
+    _check_areas(W, len(unit), {"y": y, "X": X})
     statistic = float((unit * (weights @ unit)).sum())
-    expectation, variance = _moments(weights, fit.basis)
+    expectation, variance = _moments(weights, basis)
 
     pvalue = 1.0
     if variance:

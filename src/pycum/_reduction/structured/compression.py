@@ -56,7 +56,9 @@ def _in_factors(terms: Terms) -> SmallForm:
     _check_finite(a, linear, offset)
     columns = factors if terms.mean is None else np.column_stack((factors, terms.mean))
     size = np.abs(a).max() + abs(offset) + (0.0 if linear is None else np.abs(linear).max())
-    if (error := terms.a.rounding_of_squares(columns)) > STRUCTURED_ACCURACY * size:
+    if (
+        error := terms.a.rounding_of_squares(columns, terms.is_rounded)
+    ) > STRUCTURED_ACCURACY * size:
         warn(
             f"A all but annihilates the columns of cov, so that results may have a relative error "
             f"of {error / max(size, error):.0e}; subtract from those columns what A ignores"

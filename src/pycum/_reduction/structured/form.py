@@ -80,9 +80,8 @@ class StructuredForm(ReducedForm):
     def minus(self, factor: float, other: "StructuredForm") -> "StructuredForm":
         """The form less a multiple of another in the same x, which has no linear term."""
         a = self.terms.a.minus(factor, other.terms.a)
-        terms = self.terms._replace(
-            a=a, constant=self.terms.constant - factor * other.terms.constant
-        )
+        constant = self.terms.constant - factor * other.terms.constant
+        terms = self.terms._replace(a=a, constant=constant, is_rounded=True)
         return StructuredForm(terms, self.normal, self.backend, cache=self._cache)
 
     @cached_property
@@ -234,7 +233,7 @@ class StructuredForm(ReducedForm):
             if terms.mean is not None:
                 x += terms.mean[:, None]
             for row, form in zip(values, (self, *others), strict=True):
-                a, _, _, _, linear, constant = form.terms
+                a, linear, constant = form.terms.a, form.terms.linear, form.terms.constant
                 image = a.times(x) if linear is None else a.times(x) + linear[:, None]
                 row[start : start + step] = np.einsum("ij,ij->j", x, image) + constant
         return values

@@ -49,11 +49,17 @@ class SparsePlusLowRank(NamedTuple):
         difference = SparsePlusLowRank(self.sparse - factor * other.sparse, columns, weights)
         return difference._without_zero_weights()
 
-    def rounding_of_squares(self, x: Array) -> float:
-        """About the rounding error in x'Ax, for columns x."""
-        magnitudes = SparsePlusLowRank(*(abs(part) for part in self))
-        terms = np.abs(x) * magnitudes.times(np.abs(x))
-        return float(EPS * linalg.norm(terms.ravel(), check_finite=False))
+    def rounding_of_squares(self, x: Array, in_entries: bool = False) -> float:
+        """About the rounding error in x'Ax, for columns x; `in_entries` if A itself was rounded."""
+        terms = np.abs(x) * (abs(self.sparse) @ np.abs(x))
+        products = np.abs(self.columns.T @ x) * (abs(self.columns).T @ np.abs(x))
+        low_rank = 2 * np.abs(self.weights) @ products.sum(1)
+        error = EPS * (linalg.norm(terms.ravel(), check_finite=False) + low_rank)
+        if in_entries:
+            return float(error + EPS * terms.sum())
+        # Equal entries round alike, so that their errors add up; rescaling x shows by how much.
+        sums = [(c * x * self.times(c * x)).sum() / c**2 for c in (1.0, 1.1, 1.3)]
+        return float(error + np.ptp(sums))
 
     def is_evidently_semidefinite(self, sign: float) -> bool:
         """Whether sign times the matrix has positive weights and a dominant diagonal."""

@@ -92,7 +92,7 @@ def reduce_to_pencil(terms: Terms, model: SparseModel) -> Pencil:
             raise NeedsDenseError(_OUT_OF_RANGE)
     error = EPS * abs(offset)
     if terms.mean is not None:
-        error += a.rounding_of_squares(terms.mean[:, None])
+        error += a.rounding_of_squares(terms.mean[:, None], terms.is_rounded)
     offset, error = np.ldexp([offset, error], -exponent).tolist()
     if model.factors is not None:
         error += float(

@@ -11,7 +11,7 @@ from pycum._reduction.structured.matrix import SparsePlusLowRank
 class Terms(NamedTuple):
     """Q = e'Ae + linear'e + constant, with e the residuals of x on the regressors, if any.
 
-    `mean` is that of e, and `covariance` that of x.
+    `mean` is that of e, and `covariance` that of x. `is_rounded` says that A was computed.
     """
 
     a: SparsePlusLowRank
@@ -20,6 +20,7 @@ class Terms(NamedTuple):
     mean: Array | None = None
     linear: Array | None = None
     constant: float = 0.0
+    is_rounded: bool = False
 
     def residuals(self, columns: Array) -> Array:
         """M times these columns."""
