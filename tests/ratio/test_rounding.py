@@ -70,6 +70,15 @@ def test_noise_in_the_numerator_meets_a_large_mean(backend):
         QuadraticRatio(M, np.eye(N), mean=X[:, 0]).mean()
 
 
+def test_a_triangular_numerator_in_small_units_is_no_noise(backend):
+    A = linalg.block_diag(1, [[1e-6, 2e-6], [0, 3e-6]])
+    ratio = QuadraticRatio(A, np.eye(3), linear=[[1e5, 0, 0], None], constant=[0, 1])
+    assert_allclose(
+        ratio.mean(), np.trace(A) * (1 - stats.chi2(3).expect(lambda t: 1 / (1 + t))) / 3, 1e-8
+    )
+    assert_allclose(QuadraticRatio(A, np.eye(3)).support()[0], (2 - 2**0.5) * 1e-6, 1e-10)
+
+
 def test_an_error_names_the_doubt_that_it_hangs_on(backend):
     turn = rotation(3, np.random.default_rng(1))
     A, B = (turn * values @ turn.T for values in ([1, 2, 1e-11], [1, 1, 0]))

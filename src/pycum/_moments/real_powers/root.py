@@ -152,6 +152,10 @@ def with_rank_read(matrix: Array, name: str, input_eps: float, reading: Reading)
     asymmetry = visible_asymmetry(matrix)
     if asymmetry <= eigenvalue_noise(len(matrix), input_eps):
         return matrix
+    # An asymmetry that is gross for its own rows was meant, in variables of small units.
+    rows = np.sqrt(np.abs(matrix).max(1))
+    if (np.abs(matrix - matrix.T) > REPAIRABLE * rows * rows[:, None]).any():
+        return matrix
     values, vectors = np.linalg.eigh(symmetric_part(matrix))
     order = np.argsort(np.abs(values))
     values, vectors, n = values[order], vectors[:, order], len(values)

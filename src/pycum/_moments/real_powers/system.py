@@ -161,8 +161,6 @@ class System:
     def _numerator(self, i: int) -> Array:
         if i not in self._numerators:
             form = self.forms[i]
-            matrix = self.variables.matrix(form)
-            self._numerators[i] = with_rank_read(
-                matrix, self.names[i], form.input_eps, self.reading
-            )
+            a = with_rank_read(form.a, self.names[i], form.input_eps, self.reading)
+            self._numerators[i] = self.variables.matrix(form._replace(a=a))
         return self._numerators[i]

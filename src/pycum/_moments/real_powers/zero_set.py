@@ -80,7 +80,8 @@ def ranks_on(
     symmetric, noise, doubtful = symmetric_part(matrix), 0.0, 0.0
     if zeros.tilt or not is_diagonal(symmetric):
         noise = max(zeros.tilt, eigenvalue_noise(len(matrix), input_eps), ENTRY_NOISE)
-        hidden = min(HIDDEN_NOISE_FACTOR * visible_asymmetry(matrix), REPAIRABLE)
+        inner = slice(len(matrix) - variables.is_bordered)
+        hidden = min(HIDDEN_NOISE_FACTOR * visible_asymmetry(matrix[inner, inner]), REPAIRABLE)
         doubtful = max(HIDDEN_NOISE_FLOOR, hidden)
     scales = [variables.exponents, zeros.exponents]
     if variables.is_bordered and not zeros.point[:-1].any():
