@@ -30,7 +30,7 @@ def without_doubtful_weights(form: Form, terms: Terms) -> tuple[Form, float] | N
     scales = equilibrating_scales(np.abs(symmetric))
     divisors = np.where(scales > 0, scales, np.inf)
     scaled = symmetric / divisors / divisors[:, None]
-    skew = linalg.norm(form.a / divisors / divisors[:, None] - scaled) / linalg.norm(scaled)
+    skew = np.linalg.norm(form.a / divisors / divisors[:, None] - scaled) / np.linalg.norm(scaled)
     level = noise_level(n, form.input_eps, 2 * float(skew) if 2 * skew <= REPAIRABLE else 0.0)
     sizes = np.abs(linalg.eigvalsh(scaled, check_finite=False))
     cutoff = largest_below_a_gap(sizes, min(level, REPAIRABLE) * np.abs(scaled).max())

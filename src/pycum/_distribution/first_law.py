@@ -188,7 +188,8 @@ def depends_on_error(
         lower = at(twin.LOGCDF, x)
         tail, density = np.minimum(lower, np.log(-lower)), values if quantity else np.log(values)
         matters = density + np.log(shift) - tail > np.log(FIRST_LAW_CHANGE)
-        steady &= ~(matters & (tail > -_DEPTH))
+        # A pole at 0 can be too narrow for any shift to show.
+        steady &= ~(matters & (tail > -_DEPTH)) & (x != 0)
     return ~steady & (abs(x) < np.inf)
 
 

@@ -66,12 +66,12 @@ class Distribution(ABC, Generic[Value]):
         if law is None:
             matrices = self._structured or self._get_matrices()
             assert matrices is not None
-            values: Value | Array = matrices.values(quantity, points)
-            return values
-        values = evaluate_law(law, quantity, points, self._backend, self._workers)
-        if quantity in UPPER_TAILS:
-            check_point_mass(law, quantity, points, values, (), warn_at_once)
-        return values
+            values = matrices.values(quantity, points)
+        else:
+            values = evaluate_law(law, quantity, points, self._backend, self._workers)
+            if quantity in UPPER_TAILS:
+                check_point_mass(law, quantity, points, values, (), warn_at_once)
+        return values  # type: ignore[no-any-return]
 
     @overload
     def pdf(self, x: Scalar) -> Value: ...

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import norm
+from scipy import linalg
 
 from pycum._chisquare.law import DOUBLE_DOUBLE_FROM
 from pycum._chisquare.terms import Mask
@@ -27,6 +27,8 @@ from pycum._numerics.double_double import exact_dot
 # Beyond this multiple of the size of c₀, the means of the terms cancel against the constant. The
 # support then ends far from the bulk, and moving that end would move the bulk.
 _WITHIN_REACH = 64
+# A weight passes through about so many roundings: the factor twice, the product and the solver.
+_ROUNDINGS = 4
 
 
 class Offset(NamedTuple):
@@ -61,17 +63,17 @@ class Squares(NamedTuple):
 
 def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squares:
     """Drop the weights within their `noise`, and write w·z² + 2γz as w·(z + γ/w)² − γ²/w."""
-    deviation = math.hypot(math.sqrt(2) * norm(terms.weights), 2 * norm(terms.shifts))
+    deviation = math.hypot(math.sqrt(2) * _length(terms.weights), 2 * _length(terms.shifts))
     w, gamma, null, columns = _without_normal_terms(terms, noise, offset.size)
     rounding = weight_noise(n) + terms.inherited
-    stray, null_noise = float(norm(gamma[null])), noise[null].max(initial=0.0)
+    stray, null_noise = _length(gamma[null]), noise[null].max(initial=0.0)
     w, df, gamma, (noise, sizes, shift_sizes, amplification) = _joined(
         w[~null], gamma[~null], columns[:, ~null]
     )
     nc = (gamma / w) ** 2
     # Rounding tilts the null space, which lets some of the other components leak into it.
     leak = min(math.sqrt(null_noise) * math.sqrt(noise @ nc), MOST_LEAK * deviation)
-    sigma = 2 * stray if stray > rounding * norm(terms.shift_sizes[null]) + leak else 0.0
+    sigma = 2 * stray if stray > rounding * _length(terms.shift_sizes[null]) + leak else 0.0
 
     total = float(np.abs(w) @ nc)
     by_shift = 2 * np.sqrt(nc) * shift_sizes
@@ -79,11 +81,11 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     # A mean in the null space meets the noise of the dropped weights.
     share = (weight_noise(n) if null.any() else 0.0) + 8 * EPS + terms.inherited
     by_offset = share * offset.size + 4 * EPS * total + offset.is_pure * _dropped_mean(terms, null)
-    tolerance = float(norm(np.append(uncertainties, by_offset), check_finite=False))
+    tolerance = _length(np.append(uncertainties, by_offset))
 
     constant = exact_dot(-w, nc, (offset.value, 0.0))
     mean_error, is_anchored = EPS * offset.size, False
-    constant_error = EPS * (offset.size + float(norm(by_shift[nc <= NEARLY_NORMAL])))
+    constant_error = EPS * (offset.size + _length(by_shift[nc <= NEARLY_NORMAL]))
     within_reach = total <= _WITHIN_REACH * (offset.size + np.abs(w).sum())
     for end, error in offset.ends:
         rest = float((constant[0] - end) + constant[1])
@@ -93,11 +95,11 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
             constant, constant_error, is_anchored = np.array([end, 0.0]), error, True
             break
     if is_anchored and offset.is_pure:
-        sigma, mean_error = 0.0, min(mean_error, EPS * float(norm(by_shift + 2 * np.abs(w) * nc)))
+        sigma, mean_error = 0.0, min(mean_error, EPS * _length(by_shift + 2 * np.abs(w) * nc))
     constant[1] *= (nc > DOUBLE_DOUBLE_FROM).any()
     if not (w.size or sigma):
         mean_error = constant_error = 0.0  # a constant is as exact as a double can say
-    errors = EPS * sizes / np.abs(w), EPS * amplification
+    errors = _ROUNDINGS * EPS * sizes / np.abs(w), EPS * amplification
     mean_error *= mean_error > CLEAR_MEAN * deviation
     return Squares(w, df, nc, sigma, constant, *errors, mean_error, constant_error, is_anchored)
 
@@ -141,7 +143,7 @@ def _without_normal_terms(
     normal = ~null & (np.abs(gamma) > math.sqrt(NORMAL_FROM) * np.abs(w))
     means = gamma * (gamma / w)
     fixed = normal & (np.abs(means) <= _WITHIN_REACH * reach)
-    growth = np.abs(means / NORMAL_FROM / w)[fixed]
+    growth = np.minimum(np.abs(means / NORMAL_FROM / w)[fixed], np.finfo(float).max)
     columns[:3, fixed] *= [growth, growth, np.sqrt(growth)]
     w[fixed] = means[fixed] / NORMAL_FROM
     gamma[fixed] = w[fixed] * math.sqrt(NORMAL_FROM)
@@ -176,6 +178,7 @@ def _joined(w: Array, gamma: Array, columns: Array) -> tuple[Array, Array, Array
     # Joining two weights must move neither by more than its own noise, nor by much of itself.
     noise = np.minimum(columns[0], REPAIRABLE * np.abs(w))
     opens = np.diff(w, prepend=-np.inf) > np.minimum(noise, np.roll(noise, 1))
+    opens[0] = True
     # A chain of small gaps that adds up to more than noise is a range of true values.
     starts = np.flatnonzero(opens)
     counts = np.diff(starts, append=len(w))
@@ -186,3 +189,8 @@ def _joined(w: Array, gamma: Array, columns: Array) -> tuple[Array, Array, Array
     centres = w[starts] + np.add.reduceat(w - np.repeat(w[starts], counts), starts) / counts
     largest = np.maximum.reduceat(columns, starts, axis=1)
     return centres, counts.astype(float), np.hypot.reduceat(gamma, starts), largest
+
+
+def _length(vector: Array) -> float:
+    """The Euclidean norm, safe from overflow; an infinite entry is left for the caller to find."""
+    return float(linalg.norm(vector, check_finite=False))
