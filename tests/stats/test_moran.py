@@ -72,10 +72,17 @@ def test_a_large_map_with_strong_dependence_needs_no_factorization(monkeypatch):
 
 
 @pytest.mark.parametrize("make", [np.array, sp.csr_array])
-@pytest.mark.parametrize("n", [9, 300])
+@pytest.mark.parametrize("n", [9, 300, 1100])
 def test_equal_weights_for_all_pairs_leave_nothing_to_test(n, make):
     result = moran_test(np.arange(n) ** 2, np.ones(n), make(1 - np.eye(n)))
     assert_allclose(result.statistic, -1 / (n - 1), 1e-12)
+    assert (result.variance, result.pvalue) == (0, 1)
+
+
+@pytest.mark.parametrize("make", [np.array, sp.csr_array])
+def test_blocks_with_their_dummies_leave_nothing_to_test(make):
+    dummies = np.eye(7)[np.arange(700) % 7]
+    result = moran_test(np.arange(700) ** 2, dummies, make(dummies @ dummies.T - np.eye(700)))
     assert (result.variance, result.pvalue) == (0, 1)
 
 

@@ -65,6 +65,12 @@ def test_duplicate_unsorted_and_zero_entries_which_stay_as_they_are(backend, str
     assert_allclose(form.sf(9), expected, 1e-11)
 
 
+def test_duplicates_of_a_narrow_integer_type_do_not_overflow():
+    twice = np.tile(np.arange(N), 2)
+    a = sp.coo_array((np.full(2 * N, 100, np.int8), (twice, twice)))
+    assert QuadraticForm(a).mean() == 200 * N
+
+
 def broken_indices():
     a = toeplitz(LARGE, 1)
     a.indices[5] = 2 * LARGE
@@ -76,7 +82,7 @@ def broken_indices():
     [
         (changed(BIG_EYE, 7, 9, np.nan), {}, r"A\[7, 9\] is NaN"),
         (BIG_EYE, {"cov": changed(BIG_EYE, 7, 7, np.inf)}, r"cov\[7, 7\] is infinite"),
-        (BIG_EYE * 1j, {}, "real numbers, not complex"),
+        (BIG_EYE * (1 + 1e-18j), {}, r"complex.*\.real"),
         (broken_indices(), {}, "not a valid sparse matrix"),
         (BIG_EYE[:-1], {}, "must be a square matrix"),
         (BIG_EYE, {"precision": EYE}, "precision must be 30000×30000"),

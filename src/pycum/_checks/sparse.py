@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
-from pycum._checks.arrays import is_sparse
+from pycum._checks.arrays import is_sparse, numeric_array
 from pycum._core.errors import InputError, InputTypeError
 from pycum._core.limits import MAX_ENTRIES
 
@@ -34,9 +34,6 @@ def sparse_copy(value: Any, name: str) -> Sparse:
     """
     if value.ndim != 2:
         raise InputError(f"{name} must be a matrix, but has shape {value.shape}")
-    if value.dtype.kind not in "fiub":
-        kind = "complex numbers" if value.dtype.kind == "c" else value.dtype
-        raise InputTypeError(f"{name} must hold real numbers, not {kind}")
     if max(value.shape) > MAX_SPARSE_SIZE or value.nnz > MAX_ENTRIES:
         raise InputError(
             f"{name} has shape {value.shape} and {value.nnz:,} entries, above the limits of "
@@ -46,11 +43,14 @@ def sparse_copy(value: Any, name: str) -> Sparse:
         matrix = value.copy()
         if hasattr(matrix, "check_format"):
             matrix.check_format()  # SciPy's own routines trust the indices
+        if matrix.dtype.kind in "iu" and matrix.format in ("coo", "csr", "csc", "bsr"):
+            matrix.data = matrix.data.astype(np.float64)  # so that duplicates cannot overflow
         if type(matrix) is not scipy.sparse.csr_array:
             matrix = scipy.sparse.csr_array(matrix)
         matrix.sum_duplicates()
     except ValueError as error:
         raise InputError(f"{name} is not a valid sparse matrix: {error}") from None
+    numeric_array(matrix.data, name)  # refuses complex numbers
     if matrix.dtype != np.float32:
         with np.errstate(over="ignore"):
             matrix.data = matrix.data.astype(np.float64, copy=False)

@@ -113,7 +113,7 @@ class Contour(NamedTuple):
         """
         moved = self.times(np.exp(distance * (self.nodes[0].real - self.nodes)))
         sizes = np.abs(moved.terms)
-        gaps = np.diff(self.nodes.imag)[sizes[1:] > _MATTERS * sizes.max()]
+        gaps = np.abs(np.diff(self.nodes.imag))[sizes[1:] > _MATTERS * sizes.max()]
         return moved if abs(distance) * gaps.max(initial=0.0) < math.pi / 2 else None
 
     def mean(self, values: NDArray[Any]) -> Array:

@@ -65,15 +65,16 @@ class StructuredRoutes:
             return self.equivalent().series(order, wanted)
         return structured_values(self.form, order, wanted)
 
-    def values(self, quantity: int, points: Array | float) -> Any:
-        """One of `twin.QUANTITIES`."""
+    def values(self, quantity: int, points: Array | float) -> Array:
+        """One of `twin.QUANTITIES`; a scalar gives a scalar."""
         name = twin.QUANTITIES[quantity]
-        return self._answer(
+        values: Array = self._answer(
             name,
             np.shape(points),
             lambda: self._law.values_and_error(name, np.ravel(points)),
             lambda dense: dense.values(quantity, points),
         )
+        return values
 
     def tail_mean(self, points: Array, upper: bool, dense: Callable[[], Any]) -> Any:
         """E[Q | Q > x] or E[Q | Q ≤ x]; `dense` gives the same from the `equivalent` form."""

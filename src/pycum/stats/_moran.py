@@ -6,6 +6,7 @@ residual space of X.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -177,12 +178,18 @@ def _moments(weights: Any, basis: Array) -> tuple[float, float]:
     expectation = float(weights.diagonal().sum() - np.vdot(basis, image)) / d
     image -= expectation * basis
     entries = weights.data if is_sparse(weights) else weights
-    whole = np.vdot(entries, entries) + len(basis) * expectation**2
-    squares = whole - 2 * expectation * weights.diagonal().sum() - 2 * np.vdot(image, image)
+    # NumPy sums pairwise, which matters where the terms below cancel.
+    whole = np.square(entries).sum() + len(basis) * expectation**2
+    squares = whole - 2 * expectation * weights.diagonal().sum() - 2 * np.square(image).sum()
     squares += np.square(basis.T @ image).sum()
-    if squares < MORAN_CONSTANT * whole:
-        squares = 0.0
-    return expectation, float(2 * squares / (d * (d + 2)))
+    if squares < math.sqrt(MORAN_CONSTANT) * whole:
+        # The image of a random residual has this expected square, and is free of the cancellation.
+        probe = np.random.default_rng(0).standard_normal(len(basis))
+        probe -= basis @ (probe @ basis)
+        probe = weights @ probe - expectation * probe
+        rough = np.square(probe - basis @ (probe @ basis)).sum()
+        squares = 0.0 if rough < MORAN_CONSTANT * whole else squares
+    return expectation, float(2 * max(squares, 0.0) / (d * (d + 2)))
 
 
 def _shifted(weights: Any, shift: float) -> Any:

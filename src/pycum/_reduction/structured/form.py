@@ -266,7 +266,7 @@ class StructuredForm(ReducedForm):
 def warn_of_rounding(what: str, error: float) -> None:
     """Say that a structured result misses its accuracy."""
     warn(
-        f"{what} of this structured form may have a relative error of {error:.0e}, which misses "
+        f"{what} of this structured form may have a relative error of {error:.1e}, which misses "
         f"{STRUCTURED_ACCURACY:.0e}. The usual causes are an ill-conditioned precision, a root "
         "near the unit circle, a point near the end of the support, and a large mean or factor "
         "that A all but annihilates, which should be subtracted first"
