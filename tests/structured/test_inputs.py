@@ -144,6 +144,12 @@ def test_low_rank_is_a_copy_and_serves_small_forms_too():
     assert_allclose(pycum.product_moment([matrix], [1]), expected.trace())
 
 
+def test_low_rank_terms_that_cancel_warn_when_made_dense():
+    u = np.random.default_rng(0).normal(size=N)
+    with pytest.warns(pycum.AccuracyWarning, match="terms of a LowRank cancel"):
+        pycum.cumulants(LowRank(np.c_[u, u], [1e12, -1e12], plus=1), 3)
+
+
 def test_a_slightly_asymmetric_precision_warns():
     precision = changed(toeplitz(N, 4, 1), 0, 1, 1 + 1e-5)
     with pytest.warns(pycum.AccuracyWarning, match="misses being symmetric"):

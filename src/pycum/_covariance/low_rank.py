@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, DTypeLike
 from pycum._checks.arrays import is_sparse, real_array
 from pycum._checks.labels import check_same_labels, is_labelled, last_axis_labels
 from pycum._checks.sparse import Sparse, from_plain, refuse_operator, sparse_copy, to_plain
-from pycum._core.errors import InputError, check_pickle_version, own_errstate
+from pycum._core.errors import InputError, check_pickle_version, own_errstate, warn
 from pycum._core.limits import MAX_DIMENSION
+from pycum._core.tolerances import EPS, STRUCTURED_ACCURACY
 from pycum._core.types import Array
 
 
@@ -139,6 +140,13 @@ class LowRank:
             matrix = product.toarray() if is_sparse(product) else product
             if self._plus is not None:
                 matrix += self._plus.toarray()
+            error = EPS * ((self._columns * self._columns) @ np.abs(self._weights)).max()
+            size = max(matrix.max(), -matrix.min())
+            if error > STRUCTURED_ACCURACY * size:
+                warn(
+                    "the terms of a LowRank cancel, so that its entries may have an error of "
+                    f"{error / max(size, error):.1e} of the largest; merge columns that are alike"
+                )
         return np.asarray(matrix)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
