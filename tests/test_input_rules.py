@@ -121,6 +121,11 @@ def test_other_forms_of_cov(call, cov, dense):
     assert_allclose(call(A, mean=MEAN, cov=cov), doubles(exact_cumulants(A, 3, MEAN, dense)), 1e-13)
 
 
+def test_duplicate_sparse_entries_do_not_overflow(call):
+    a = scipy.sparse.coo_array((np.int8([100, 100, 1]), ([0, 0, 1], [0, 0, 1])))
+    assert_allclose(call(a, order=1), [201], rtol=1e-15)
+
+
 def changed(x, index, value):
     x = x.astype(type(value) if isinstance(value, (float, complex)) else object)
     x[index] = value

@@ -108,6 +108,9 @@ def _plain_array(value: Any, name: str) -> NDArray[Any]:
         _refuse_masked(value, name, ())
     elif is_sparse(value):
         check_size(value.shape, name)
+        if value.dtype.kind in "iu" and hasattr(value, "has_canonical_format"):
+            value = value.copy()
+            value.data = value.data.astype(np.float64)  # so that duplicates cannot overflow
         value = value.toarray()
     elif hasattr(value, "head"):
         _check_frame(value, name)
