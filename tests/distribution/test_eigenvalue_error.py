@@ -189,6 +189,15 @@ def test_zero_weight_of_a_matrix_with_a_zero_diagonal(backend):
     np.testing.assert_allclose(weights, [0.5**0.5, -(0.5**0.5)], rtol=1e-14)
 
 
+def test_change_of_units_makes_no_row_look_like_noise(backend):
+    differences, units = np.diff(np.eye(5), axis=0), 2.0 ** np.array([-8, 17, 6, 8, 17])
+    a, cov = differences.T @ differences, np.eye(5) + 0.25
+    form = QuadraticForm(a / units / units[:, None], cov=cov * units * units[:, None])
+    assert form.support() == (0, np.inf)
+    expected = 2 - 2 * np.cos(np.pi * np.arange(4, 0, -1) / 5)
+    np.testing.assert_allclose(form.canonical().weights, expected, rtol=1e-13)
+
+
 def test_callers_errstate_changes_nothing(backend):
     form = QuadraticForm(NEARLY_SINGULAR * 1e-200, mean=[1e-200, 0])
     calls = form.sf, form.pdf, form.mgf, form.cf, lambda x: form.approximation("liu").sf(x)

@@ -24,7 +24,7 @@ def without_doubtful_weights(form: Form, terms: Terms) -> tuple[Form, float] | N
     clear = whole and (np.abs(terms.weights) > REPAIRABLE * terms.weight_sizes).all()
     if clear or is_diagonal(symmetric):
         return None
-    noisy = projected_out(symmetric)
+    noisy = projected_out(symmetric, standard_deviations(form))
     share = float(np.abs(symmetric[noisy]).max(initial=0.0) / np.abs(symmetric).max())
     symmetric[noisy] = symmetric[:, noisy] = 0.0
     scales = equilibrating_scales(np.abs(symmetric))

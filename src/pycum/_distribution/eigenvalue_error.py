@@ -166,7 +166,8 @@ def _graded(
     vectors = np.eye(rank)
     # Rounding is relative to each entry of A, but in a row that was projected out to the largest.
     bounds, slope_bound = np.abs(matrix), sizes.slope_bound.copy()
-    noisy, largest = projected_out(symmetric_part(form.a)), np.abs(form.a).max()
+    noisy = projected_out(symmetric_part(form.a), standard_deviations(form))
+    largest = np.abs(form.a).max()
     bounds[noisy, noisy] = np.ldexp(largest, 2 * exponents[noisy] - exponent)
     if form.mean is not None:
         slope_bound[noisy] += np.ldexp(largest, -exponent) * np.abs(form.mean).max()
@@ -213,15 +214,19 @@ def _pivoted_factor(factor: Array, influence: Array) -> tuple[Array, np.ndarray]
     return rotated, used[: factor.shape[1]]
 
 
-def projected_out(symmetric: Array) -> Mask:
+def projected_out(symmetric: Array, deviations: Array) -> Mask:
     """The variables whose rows of a matrix may be all noise from its large rows.
 
     A variable in small units is told from those by a diagonal entry that is far smaller than the
-    rest of its row, or by having nothing to do with the large rows.
+    rest of its row, by having nothing to do with the large rows, or by a variance to match.
     """
     given = np.abs(symmetric)
     largest, own = given.max(), given.diagonal()
     faint = given.max(1) <= HIDDEN_NOISE_FLOOR * largest
-    coupling = given.max(1, where=~faint, initial=0.0)
+    if not faint.any():
+        return np.asarray(faint)
+    standard = (given * deviations).max(1) * deviations
+    faint &= standard <= HIDDEN_NOISE_FLOOR * standard.max()
+    coupling = given.max(1, where=given.max(1) >= _SMALL_UNITS**0.5 * largest, initial=0.0)
     limit = np.where(own > 0, RANK_GAP * own, weight_noise(len(given)) * largest)
     return np.asarray(faint & (coupling > 0) & (coupling <= limit))
