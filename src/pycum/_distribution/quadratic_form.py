@@ -124,13 +124,13 @@ class QuadraticForm(ContourMethods[Value], Summaries[Value]):
         # types and shapes do, so it goes straight to the kernel, which checks the entries.
         if (
             type(A) is ndarray
-            and A.dtype is _DOUBLE
+            and A.dtype == _DOUBLE
             and A.ndim == 2
             and 0 < (n := len(A)) <= _PLAIN_SIZE
             and A.shape == (square := (n, n))
-            and (mean is None or (type(mean) is ndarray and mean.dtype is _DOUBLE))
+            and (mean is None or (type(mean) is ndarray and mean.dtype == _DOUBLE))
             and (mean is None or mean.shape == (n,))
-            and (cov is None or (type(cov) is ndarray and cov.dtype is _DOUBLE))
+            and (cov is None or (type(cov) is ndarray and cov.dtype == _DOUBLE))
             and (cov is None or cov.shape == square)
             and chol is inv_chol is precision is regressors is linear is None
             and type(constant) is float
