@@ -20,6 +20,8 @@ import wald_null_laws as laws
 from pycum.stats._wald.small_groups import WARNED_SHIFT, Design, predicted_shift, terms
 
 FIT_SEEDS, CHECK_SEEDS = range(600), range(10_000, 10_080)
+# Further designs for the tests of correlations, whose rates rise with the correlations themselves.
+STRONG_FIT_SEEDS, STRONG_CHECK_SEEDS = range(600, 700), range(10_080, 10_105)
 # Only rates between these are fitted; beyond them a prediction need only be on the right side.
 LOW, HIGH = ndtri([0.07, 0.16]) - ndtri(0.05)
 DEGREES = {"1": 0, "p": 2, "ph": 3, "pp": 4}
@@ -104,19 +106,22 @@ def null_pvalues(rng, subject, sizes, cluster, shares, root, runs):
     return laws.second_moments(subject, groups, cluster)
 
 
-def simulate(rng, subject, is_new):
+def simulate(rng, subject, is_new, is_strong=False):
     """A random design, with the number of runs and of rejections of each method."""
     h, sizes, cluster = new_design(rng, subject) if is_new else (*random_design(rng, subject), 1)
     cost = work("means" if subject == "proportions" and cluster > 1 else subject, h, sizes)
     step = int(np.clip(BLOCK / cost, 1, 500))
     shares = rng.dirichlet(np.full(h, rng.choice([2, 10, 100])))
     loadings = rng.uniform(-1, 1, h) * rng.random()
-    root = np.linalg.cholesky(np.outer(loadings, loadings) + np.diag(1 - loadings**2))
+    if is_strong:
+        loadings = rng.uniform(rng.uniform(0.3, 1), 1, h) * rng.uniform(0.7, 0.98)
+    correlation = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+    root = np.linalg.cholesky(correlation)
     runs, rejected = 0, defaultdict(int)
     for _ in range(int(np.ceil(np.clip(WORK / cost, 100, 3000) / step))):
         found = null_pvalues(rng, subject, sizes, cluster, shares, root, step)
         if not found:
-            return simulate(rng, subject, is_new)
+            return simulate(rng, subject, is_new, is_strong)
         runs += len(found["scaled", True])
         for variant, pvalues in found.items():
             rejected[variant] += int((pvalues < 0.05).sum())
@@ -126,25 +131,27 @@ def simulate(rng, subject, is_new):
         "sizes": sizes.tolist(),
         "cluster": cluster,
         "shares": shares.tolist(),
+        "strength": ((correlation**2).sum() - h) / (h * h - h) if subject == "correlations" else 0,
         "runs": runs,
         "rejected": [[*variant, count] for variant, count in rejected.items()],
     }
 
 
-def simulations(seeds, cache):
+def simulations(seeds, strong_seeds, cache):
     """The designs, rejection rates and numbers of runs of each subject, method and pooling."""
     lines = cache.read_text().splitlines() if cache and cache.exists() else []
     known = {(case["seed"], case["subject"]): case for case in map(json.loads, lines)}
     found = defaultdict(list)
-    for seed, (i, subject) in itertools.product(seeds, enumerate(SUBJECTS)):
+    for seed, (i, subject) in itertools.product([*seeds, *strong_seeds], enumerate(SUBJECTS)):
+        if seed in strong_seeds and subject != "correlations":
+            continue
         case = known.get((seed, subject))
         if case is None:
-            print(f"seed {seed} of {seeds}", end="\r", file=sys.stderr)
+            print(f"seed {seed}", end="\r", file=sys.stderr)
             try:
                 with np.errstate(all="ignore"):
-                    case = simulate(
-                        np.random.default_rng([seed, i]), subject, seed not in FIT_SEEDS
-                    )
+                    rng = np.random.default_rng([seed, i])
+                    case = simulate(rng, subject, seeds != FIT_SEEDS, seed in strong_seeds)
             except np.linalg.LinAlgError:  # so few observations that pycum warns of a lost rank
                 continue
             if cache:
@@ -152,8 +159,10 @@ def simulations(seeds, cache):
                     print(json.dumps(case | {"seed": seed}), file=file)
         h, sizes, cluster = case["h"], np.array(case["sizes"], float), case.get("cluster", 1)
         p = moment_count(subject, h)
-        h = np.mean(1 / np.array(case["shares"])) if subject == "proportions" else h
-        design = Design(subject, h, p, sizes, sizes / cluster if cluster > 1 else None)
+        shares = np.array(case["shares"]) if subject == "proportions" else None
+        h = h if shares is None else np.mean(1 / shares)
+        clusters = sizes / cluster if cluster > 1 else None
+        design = Design(subject, h, p, sizes, clusters, case["strength"], shares)
         for method, pooled, count in case["rejected"] if case["runs"] else ():
             found[subject, method, pooled].append((design, count / case["runs"], case["runs"]))
     return found
@@ -185,13 +194,13 @@ def fitted_terms(subject, method, pooled, cases):
     shifts = ndtri(np.clip(rates, 0.001, 0.999)) - ndtri(0.05)
     if np.count_nonzero(shifts > WARNED_SHIFT) < 10:
         return ()
-    parts = [terms(design.h, design.p, design.sizes, method) for design in designs]
+    parts = [terms(d.h, d.p, d.sizes, method, d.strength) for d in designs]
     # Only an inverse of estimated fourth moments has a bias of order p², and only one of a group's
     # own covariance, or its standardization, one of order ph.
     highest = 4 if method == "distribution-free" else 2
     if highest == 2 and (not pooled or subject in ("correlations", "proportions")):
         highest = 3
-    names = [name for name in itertools.product(*parts[0]) if DEGREES[name[1]] <= highest]
+    names = [name for name in itertools.product(*parts[0]) if DEGREES.get(name[1], 9) <= highest]
     X = np.array([[sums[a] * powers[b] for a, b in names] for sums, powers in parts])
 
     def judged(chosen):
@@ -216,6 +225,27 @@ def fitted_terms(subject, method, pooled, cases):
     return tuple((float(f"{x:.3g}"), *names[j]) for j, x in zip(*best[1:], strict=True))
 
 
+def strength_terms(method, fitted, cases):
+    """Up to two terms for strong correlations. They are positive, so they silence no warning."""
+    designs, rates, runs = map(list, zip(*cases, strict=True))
+    target = np.clip(ndtri(np.clip(rates, 0.001, 0.999)) - ndtri(0.05), LOW, HIGH)
+    parts = [terms(d.h, d.p, d.sizes, method, d.strength) for d in designs]
+    names = itertools.product(*parts[0])
+    X = {(a, b): np.array([sums[a] * powers[b] for sums, powers in parts]) for a, b in names}
+
+    def loss(chosen):
+        errors = np.clip(sum(x * X[a, b] for x, a, b in chosen), LOW, HIGH) - target
+        return (runs * np.where(errors < 0, 20, 1)) @ errors**2
+
+    factors = [float(f"{x:.2g}") for x in np.geomspace(0.05, 50, 61)]
+    candidates = [(x, a, b) for x in factors for a, b in X if b not in DEGREES]
+    for _ in range(2):
+        wider = min(((*fitted, term) for term in candidates), key=loss)
+        if 1.1 * loss(wider) < loss(fitted):
+            fitted = wider
+    return fitted
+
+
 def fit(cache):
     print('"""The coefficients that `benchmarks/small_groups.py fit` prints."""')
     print("\n# For each subject, method and pooling: a factor, a sum over the groups, and a power.")
@@ -223,8 +253,12 @@ def fit(cache):
         "# fmt: off\n"
         "COEFFICIENTS: dict[tuple[str, str, bool], tuple[tuple[float, str, str], ...]] = {"
     )
-    for variant, cases in sorted(simulations(FIT_SEEDS, cache).items()):
-        if found := [f"{term!r}," for term in fitted_terms(*variant, cases)]:
+    with_strong = simulations(FIT_SEEDS, STRONG_FIT_SEEDS, cache)
+    for variant, cases in sorted(simulations(FIT_SEEDS, (), cache).items()):
+        fitted = fitted_terms(*variant, cases)
+        if variant[0] == "correlations":
+            fitted = strength_terms(variant[1], fitted, with_strong[variant])
+        if found := [f"{term!r}," for term in fitted]:
             rows = ["        " + " ".join(found[i : i + 3]) for i in range(0, len(found), 3)]
             print("\n".join([f"    {variant!r}: (", *rows, "    ),"]).replace("'", '"'))
     print("}\n# fmt: on")
@@ -238,7 +272,9 @@ def check(cache):
     )
     print("|---" * 8 + "|")
     total = np.zeros(5, int)
-    for (subject, method, pooled), cases in sorted(simulations(CHECK_SEEDS, cache).items()):
+    for (subject, method, pooled), cases in sorted(
+        simulations(CHECK_SEEDS, STRONG_CHECK_SEEDS, cache).items()
+    ):
         if subject == "means" and method != "distribution-free":
             continue  # these serve the rule for clusters only
         designs, rates, runs = zip(*cases, strict=True)

@@ -175,3 +175,25 @@ def test_a_covariance_that_overflows_warns():
     with pytest.warns(AccuracyWarning, match="overflows"), np.errstate(all="raise"):
         found = stats.moment_covariance([[1e308, 1e-200], [-1e308, 3e-200]])
     assert_allclose(found, [[np.inf, -1e108], [-1e108, 0]], rtol=1e-15)
+
+
+@pytest.mark.parametrize(("h", "sizes"), [(5, (10, 30)), (10, (20, 60))])
+def test_strong_correlations_need_larger_groups(h, sizes):
+    rng = np.random.default_rng(2)
+    groups = [rng.normal(size=(600, n, h)) + 1.5 * rng.normal(size=(600, n, 1)) for n in sizes]
+    assert np.mean(LAWS["second_moments"]("correlations", groups)["normal", True] < 0.05) > 0.12
+    with pytest.warns(AccuracyWarning, match=SMALL):
+        stats.equal_correlations(*(x[0] for x in groups), method="normal")
+    with pytest.warns(AccuracyWarning, match=SMALL):
+        stats.equal_correlations_from_stats([np.corrcoef(x[0].T) for x in groups], sizes)
+    stats.equal_correlations(*(x[:30].reshape(-1, h) for x in groups), method="normal")
+
+
+def test_a_cell_that_is_often_empty_warns_in_the_unpooled_test():
+    sizes, shares = np.array([130] + [2400] * 19), [0.25, 0.25, 0.12, 0.365, 0.015]
+    counts = np.random.default_rng(3).multinomial(sizes, shares, (600, len(sizes)))
+    assert np.mean(LAWS["proportions"](counts)["distribution-free", False] < 0.05) > 0.12
+    with pytest.warns(AccuracyWarning, match=SMALL):
+        stats.equal_proportions(counts[0], pooled=False)
+    stats.equal_proportions(counts[0])
+    stats.equal_proportions(counts[:10].sum(axis=0), pooled=False)

@@ -18,6 +18,7 @@ from pycum.stats._shared.streaming import pair_count
 from pycum.stats._wald.continuous import WhitenedSample, singular_error
 from pycum.stats._wald.dependence import least_variance, listed_columns
 from pycum.stats._wald.groups import Groups, group_name
+from pycum.stats._wald.small_groups import Design
 from pycum.stats._wald.statistic import deviations, pooled_rows
 from pycum.stats._wald.symmetric import (
     pack,
@@ -62,6 +63,10 @@ class Correlations(WhitenedSample):
         # With one total in all groups, their own correlations are singular but their mean is not.
         if least < 4 * CORRELATIONS_DEPENDENT:
             self._check_dependence_within_groups()
+
+    def design(self) -> Design:
+        squares = float(np.square(self._lower @ self._lower.T).sum())
+        return super().design()._replace(strength=(squares - self._h) / (2 * self.p))
 
     def _check_dependence_within_groups(self) -> None:
         # A group of no more rows than columns is singular whatever the columns are.

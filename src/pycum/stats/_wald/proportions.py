@@ -106,8 +106,9 @@ class _Proportions(Sample):
     def design(self) -> Design:
         counts = [effective_count(codes, table.sum(axis=1)) for table, codes in self._clusters]
         rarity = float(np.mean(self._root_shares**-2))
+        clusters = np.array(counts) if counts else None
         return Design(
-            self.subject, rarity, self.p, self.sizes, np.array(counts) if counts else None
+            self.subject, rarity, self.p, self.sizes, clusters, shares=self._root_shares**2
         )
 
     def _reflect(self, vectors: Array) -> Array:

@@ -8,6 +8,9 @@ groups times a power of the number of moments. Over √k, they move the probit o
 import math
 from typing import NamedTuple
 
+import numpy as np
+from scipy.special import ndtri
+
 from pycum._core.errors import warn
 from pycum._core.types import Array
 from pycum.stats._wald.small_groups_fit import COEFFICIENTS
@@ -19,7 +22,9 @@ WARNED_SHIFT = 0.304
 class Design(NamedTuple):
     """Groups with p moments of h variables; for proportions, h is the mean inverse proportion.
 
-    `clusters` is the effective number of clusters in each group, if there are any.
+    `clusters` is the effective number of clusters in each group, if there are any. `strength` is
+    the mean squared correlation in a test of correlations: the errors of strong ones move together.
+    `shares` are the pooled proportions in a test of those.
     """
 
     subject: str
@@ -27,9 +32,13 @@ class Design(NamedTuple):
     p: int
     sizes: Array
     clusters: Array | None = None
+    strength: float = 0.0
+    shares: Array | None = None
 
 
-def terms(h: float, p: int, sizes: Array, method: str) -> tuple[dict[str, float], dict[str, float]]:
+def terms(
+    h: float, p: int, sizes: Array, method: str, strength: float
+) -> tuple[dict[str, float], dict[str, float]]:
     """The sums over the groups, over √k, and the powers that they are multiplied by."""
     counts = sizes.tolist()
     n, contrasts = sum(counts), len(counts) - 1
@@ -46,7 +55,20 @@ def terms(h: float, p: int, sizes: Array, method: str) -> tuple[dict[str, float]
     # The noise in estimated weights widens the law that "weighted" refers to.
     root = math.sqrt(contrasts * p * (1 + (method == "weighted") * p * sums["typical"]))
     powers = {"1": 1.0, "p": float(p), "ph": p * h, "pp": float(p * p)}
+    powers |= {"s": strength, "sp": strength * p, "sph": strength * p * h}
     return {name: value / root for name, value in sums.items()}, powers
+
+
+def empty_cell_shift(sizes: Array, shares: Array) -> float:
+    """The shift that empty cells alone cause in the unpooled test of proportions.
+
+    An empty cell has no estimated variance, so it adds about the count of its category in the other
+    groups to the statistic. That decides the test if it is 2.5 standard deviations or more.
+    """
+    k = (len(sizes) - 1) * (len(shares) - 1)
+    decides = np.outer(sizes.sum() - sizes, shares) > 2.5 * math.sqrt(2 * k)
+    empty = float(np.exp(np.outer(sizes, np.log1p(-shares)))[decides].sum())
+    return float(ndtri(1 - 0.95 * math.exp(-empty)) - ndtri(0.05))
 
 
 def predicted_shift(design: Design, method: str, pooled: bool) -> float:
@@ -55,7 +77,7 @@ def predicted_shift(design: Design, method: str, pooled: bool) -> float:
         method = "distribution-free"  # a group's observed covariance is its multinomial one
 
     def shift(subject: str, h: float, sizes: Array) -> float:
-        sums, powers = terms(h, design.p, sizes, method)
+        sums, powers = terms(h, design.p, sizes, method, design.strength)
         fitted = COEFFICIENTS.get((subject, method, pooled), ())
         return sum(factor * sums[total] * powers[power] for factor, total, power in fitted)
 
@@ -63,6 +85,8 @@ def predicted_shift(design: Design, method: str, pooled: bool) -> float:
     if method == "distribution-free" and design.subject not in ("means", "proportions"):
         # With many moments, beyond those of the fit, it does no better than a test of means.
         total = max(total, shift("means", design.p, design.sizes))
+    if design.shares is not None and not pooled:
+        total = max(total, empty_cell_shift(design.sizes, design.shares))
     if design.clusters is not None:
         # The totals of clusters are nearly normal, so they are estimated as in a test of means.
         few, many = (shift("means", design.p, n) for n in (design.clusters, design.sizes))

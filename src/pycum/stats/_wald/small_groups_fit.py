@@ -9,11 +9,11 @@ COEFFICIENTS: dict[tuple[str, str, bool], tuple[tuple[float, str, str], ...]] = 
     ),
     ("correlations", "distribution-free", True): (
         (3.79, "pooled", "1"), (6.25, "pooled", "ph"), (4.54, "many", "p"),
-        (0.196, "unequal", "ph"),
+        (0.196, "unequal", "ph"), (8.9, "unequal", "sp"),
     ),
     ("correlations", "elliptical", True): (
         (4.09, "pooled", "1"), (4.68, "pooled", "p"), (2.29, "many", "p"),
-        (0.179, "unequal", "ph"),
+        (0.179, "unequal", "ph"), (50.0, "tiny", "sph"),
     ),
     ("correlations", "normal", False): (
         (9.99, "pooled", "p"), (4.07, "many", "ph"), (4.46, "unequal", "ph"),
@@ -21,7 +21,8 @@ COEFFICIENTS: dict[tuple[str, str, bool], tuple[tuple[float, str, str], ...]] = 
     ),
     ("correlations", "normal", True): (
         (4.56, "pooled", "1"), (0.27, "many", "ph"), (-0.975, "unequal", "1"),
-        (1.67, "unequal", "p"), (0.13, "tiny", "p"),
+        (1.67, "unequal", "p"), (0.13, "tiny", "p"), (7.9, "unequal", "sp"),
+        (3.2, "many", "sp"),
     ),
     ("correlations", "scaled", True): (
         (11.6, "pooled", "1"), (5.09, "many", "p"), (7.11, "unequal", "1"),
