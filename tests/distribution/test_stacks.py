@@ -11,8 +11,10 @@ from scipy import linalg, stats
 
 from pycum import AccuracyWarning, InputError, InputTypeError, QuadraticForm
 from pycum._chisquare import twin
+from pycum._covariance.base import Encoding
 from pycum._distribution import matrix_laws
-from pycum._distribution.small_kernel import KERNEL_SIZE, plain_law
+from pycum._distribution.first_law import cutoffs
+from pycum._distribution.small_kernel import ABSENT, KERNEL_SIZE, plain_law, run_kernel
 
 
 def covariances(rng, shape, n, rank=None):
@@ -37,6 +39,15 @@ def test_every_size_equals_the_route_by_hand(n, backend):
     np.testing.assert_allclose(QuadraticForm(a, mean=mean, cov=cov).cdf(x), peer.cdf(x), rtol=1e-11)
     one = QuadraticForm(a[1], mean=mean[1], cov=cov[1])
     np.testing.assert_allclose(one.cdf(x[:, 1]), [1e-3, 0.4], rtol=1e-11)
+
+
+@pytest.mark.parametrize("n", [7, 8, 9, 16])
+@pytest.mark.parametrize("encoding", [Encoding.MATRIX, Encoding.LOWER_FACTOR])
+def test_bad_member_leaves_nothing_behind_in_the_kernel(n, encoding, backend):
+    a, cov = np.array([np.full((n, n), np.nan), np.eye(n)]), 4 * np.eye(n)
+    found = run_kernel(backend, 2, n, cutoffs(), a, (encoding, cov), np.ones(n), None, ABSENT)
+    np.testing.assert_array_equal(found[3][:, 0], [np.inf, 0])
+    np.testing.assert_allclose(found[0][1], 4**encoding, rtol=1e-14)
 
 
 @given(st.integers(0, 2**32))

@@ -48,6 +48,8 @@ contains
     panels = panel_count(n)
     first = width * panels - n + 1
     v(:, deviations:linears) = 0
+    ! A first panel that is all padding is read one column beyond its block.
+    if (first > width) m(:, :, 1, :) = 0
     if (size(mean) > 0) v(first:, means) = mean
     if (size(linear) > 0) v(first:, linears) = linear
     for_factor%asymmetry = cutoffs%asymmetry
