@@ -16,8 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pycum._core.tolerances import CANCELLATION_ERROR as CANCELLATION_ERROR
-from pycum._core.tolerances import FORGIVEN_ABOVE, PRODUCT_ROUNDING
+from pycum._core.tolerances import CANCELLATION_ERROR, FORGIVEN_ABOVE, PRODUCT_ROUNDING
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._numerics import lapack
@@ -49,7 +48,7 @@ class Cancellation(NamedTuple):
 
 
 class Sizes(NamedTuple):
-    """Squared Frobenius norms in any one unit, but for `mean`, which is not squared."""
+    """Squared Frobenius norms on any one scale, but for `mean`, which is not squared."""
 
     gross_matrix: Any  # DAD
     gross_shift: Any  # DAU and Db/2
@@ -113,12 +112,12 @@ def estimate_cancellation(
     mean = np.zeros(n) if mean is None else mean
     with np.errstate(all="ignore"):
         deviations = np.sqrt(covariance.variances())
-        # The unit is such that no square overflows unless all digits are lost.
-        unit = max(norms.matrix, np.max(norms.shift), np.abs(norms.mean).max() * 2.0**-400) or 1.0
-        net = np.square(norms.matrix / unit), np.square(norms.shift / unit), norms.mean / unit
+        # The scale is such that no square overflows unless all digits are lost.
+        scale = max(norms.matrix, np.max(norms.shift), np.abs(norms.mean).max() * 2.0**-400) or 1.0
+        net = np.square(norms.matrix / scale), np.square(norms.shift / scale), norms.mean / scale
 
         # Bounds from A as it was given are enough to clear most forms.
-        gross = _gross_sizes(a, deviations, mean, linear, constant, unit)
+        gross = _gross_sizes(a, deviations, mean, linear, constant, scale)
         bounds: tuple[Any, Any] = (0.0, 0.0)
         if is_factored:
             bounds = n * gross[0], 2 * (n + 1) * gross[1]
@@ -127,16 +126,16 @@ def estimate_cancellation(
             return errors
 
         a = symmetric_part(a)
-        gross = _gross_sizes(a, deviations, mean, linear, constant, unit)
+        gross = _gross_sizes(a, deviations, mean, linear, constant, scale)
         if is_factored:
             slope = mean @ a + (0.0 if linear is None else 0.5 * linear)
-            half_reduced = _half_reduced(a, deviations, covariance) / unit
-            bounds = np.square(half_reduced).sum(), np.square(slope * deviations / unit).sum(-1)
+            half_reduced = _half_reduced(a, deviations, covariance) / scale
+            bounds = np.square(half_reduced).sum(), np.square(slope * deviations / scale).sum(-1)
         return errors_from_sizes(Sizes(*gross, *bounds, *net), n, evidence.dropped, rounding)
 
 
 def _gross_sizes(
-    a: Array, deviations: Array, mean: Array, linear: Array | None, constant: Array, unit: float
+    a: Array, deviations: Array, mean: Array, linear: Array | None, constant: Array, scale: float
 ) -> tuple[Any, Any, Any]:
     """The first three `Sizes`; for an asymmetric A they exceed those of its symmetric part."""
     n = len(a)
@@ -144,7 +143,7 @@ def _gross_sizes(
     # Each variable is measured in its own magnitude, so that its units do not matter.
     magnitudes = np.maximum(deviations, np.abs(means).max(0))
     weights = np.square(np.vstack([deviations, means]) / np.where(magnitudes > 0, magnitudes, 1.0))
-    magnitudes /= math.sqrt(unit)
+    magnitudes /= math.sqrt(scale)
     rows = a.T if a.flags.f_contiguous else a
     sums, step = np.empty((n, len(weights)), order="F"), max(_TILE_ENTRIES // n, 1)
     for start in range(0, n, step):
@@ -154,10 +153,10 @@ def _gross_sizes(
     by_variances, by_means = sums[:, 0], sums[:, 1:].T
     matrix = by_variances @ weights[0]
     shift = 0.5 * (by_means @ weights[0] + weights[1:] @ by_variances).reshape(mean.shape[:-1])
-    offset = np.vecdot(by_means, weights[1:]).reshape(mean.shape[:-1]) + np.square(constant / unit)
+    offset = np.vecdot(by_means, weights[1:]).reshape(mean.shape[:-1]) + np.square(constant / scale)
     if linear is not None:
-        shift = shift + 0.25 * np.square(linear * deviations / unit).sum(-1)
-        offset = offset + np.square(linear * mean / unit).sum(-1)
+        shift = shift + 0.25 * np.square(linear * deviations / scale).sum(-1)
+        offset = offset + np.square(linear * mean / scale).sum(-1)
     return matrix, shift, offset
 
 
