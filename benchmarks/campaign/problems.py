@@ -216,6 +216,11 @@ def random_form(rng, cov, affine=0.3):
         a = inputs.with_invisible_zeros(
             "pinv of Ω", np.linalg.pinv(given, hermitian=True), is_clean
         )
+        factor = precise.root(cov.omega.value("as meant"))[0]
+        if a.meant is not None and factor.shape[1] == np.linalg.matrix_rank(a.given) < n:
+            # It is meant to have exactly the null space of Ω.
+            half = precise.solve(factor.T @ factor, factor.T)
+            a = a._replace(meant=half.T @ half)
     if rng.random() >= affine:
         return Form(a)
     scale = np.sqrt(abs(given).max()) * abs(a.given.astype(float)).max()
