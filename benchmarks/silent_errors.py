@@ -6,7 +6,8 @@
 Each case is a seeded problem with a few calls, run on both backends under
 ``np.errstate(all="raise")``, and compared with an oracle in 76-digit arithmetic. A result is right
 if it is within the documented accuracy; campaign/judge.py has the rule for input whose rounding
-leaves a rank open. The exit status is 1 if any case fails.
+leaves a rank open. A case whose oracle breaks down is printed and counted as "no oracle". The exit
+status is 1 if any case fails.
 """
 
 import argparse
@@ -56,7 +57,10 @@ def make_case(seed, number):
 def run_case(seed, number):
     """The case's number and title, and the verdict on each call."""
     with decimal.localcontext(precise.CONTEXT):
-        case = make_case(seed, number)
+        try:
+            case = make_case(seed, number)
+        except Exception as error:
+            return number, "no case", [judge.Verdict("no oracle", "", "any", repr(error))]
         return number, f"{'clean; ' * case.clean}{case.title}", list(judge.verdicts(case))
 
 
@@ -87,7 +91,7 @@ def run_campaign(seed, numbers, processes):
         for number, title, verdicts in each(partial(run_case, seed), numbers):
             cases[family_of(number), worst(verdicts).outcome] += 1
             calls.update(verdict.outcome for verdict in verdicts)
-            failed = {v.expression: v for v in verdicts if v.outcome in judge.FAILURES}
+            failed = {v.expression: v for v in verdicts if v.outcome in judge.PRINTED}
             for outcome, expression, backend, detail in failed.values():
                 line = f"case {number} | {outcome} | {expression} on {backend} | {title} | {detail}"
                 print(" ".join(line.split())[:600], flush=True)

@@ -94,6 +94,7 @@ def warned(value):
         ("2.0", [2, 1, 1], "silently wrong"),
         ("2.0", [2, 2, 1], "right"),
         ("1.5", [2, 2, 1], "silently wrong"),
+        ("1.0", [None], "no oracle"),
     ],
 )
 def test_the_judge(expression, readings, outcome):
@@ -110,6 +111,12 @@ def test_a_slice_of_the_campaign(family):
     assert not [pair for pair in verdicts if pair[1].outcome in judge.FAILURES]
     # Warning of everything, or refusing it, must not pass either.
     assert sum(verdict.outcome == "right" for _, verdict in verdicts) > len(verdicts) / 2
+
+
+def test_the_campaign_outlives_its_oracle(monkeypatch, capsys):
+    monkeypatch.setitem(silent_errors.FAMILIES, "forms", (lambda rng: [][0], 49))
+    assert silent_errors.main(["--only", "0"]) == 0
+    assert "case 0 | no oracle" in capsys.readouterr().out
 
 
 def test_the_command_counts_cases_and_shows_one(capsys):

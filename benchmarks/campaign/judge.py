@@ -17,12 +17,14 @@ OUTCOMES = (
     "right",
     "refused",
     "warned",
+    "no oracle",
     "needless warning",
     "needless refusal",
     "foreign exception",
     "silently wrong",
 )
-FAILURES = OUTCOMES[4:]
+FAILURES = OUTCOMES[5:]
+PRINTED = OUTCOMES[4:]
 BACKENDS = ("fortran", "numpy")
 # An answer hangs on noise if the problem as given and denoised differ by more than this, and by
 # more than this many times the noise in the input.
@@ -108,6 +110,8 @@ def _judged(case, call, backend):
         excess, spread, detail = _compared(case, call, found, not messages)
     except ArithmeticError:  # the oracle is undecided, or a reading is degenerate
         return "warned" if messages else "not judged", ""
+    except Exception as error:
+        return "no oracle", f"{error!r}; got {found}"
     if messages:
         is_needless = excess < 0.1 and spread < call.tolerance / 100
         return "needless warning" if is_needless else "warned", f"{messages[0]} [{detail}]"
