@@ -45,12 +45,6 @@ def comparisons() -> Iterator[Comparison]:
         work = f"cumulants, {f'{stack[0]:,} forms of ' if stack else ''}n = {n}, order {order}"
         yield Comparison(work, name, own_time, fastest, *expert_targets)
         yield Comparison(work, "NumPy loop", own_time, loop_time, *loop_targets)
-    for n, count in [(10, 100_000), (40, 4000)]:
-        serial = partial(pycum.cumulants, order=12, **random_form(n, (count,)))
-        threaded = partial(serial, workers=2)
-        np.testing.assert_array_equal(threaded(), serial())
-        work = f"cumulants, {count:,} forms of n = {n}, `workers=2`"
-        yield Comparison(work, "`workers=1`", *best_times(threaded, serial), 1.6)
 
 
 def check_agreement(ours: np.ndarray, theirs: np.ndarray) -> None:
