@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 
 import pycum
-from harness import Comparison, best_times
+from harness import Comparison
 from problems import random_form
 
 
@@ -28,5 +29,8 @@ def comparisons() -> Iterator[Comparison]:
 def compared(work: str, call: Callable[..., np.ndarray]) -> Comparison:
     threaded, serial = partial(call, workers=2), partial(call, workers=1)
     np.testing.assert_array_equal(threaded(), serial())
-    times = best_times(threaded, serial, seconds=2.5)
+    # The least time of two threads needs both cores quiet at once, and that of one thread only
+    # one. So the round with the median ratio counts.
+    rounds = [[timeit(each, number=1) for each in (threaded, serial)] for _ in range(21)]
+    times = sorted(rounds, key=lambda pair: pair[1] / pair[0])[10]
     return Comparison(f"{work}, `workers=2`", "`workers=1`", *times, 1.6)
