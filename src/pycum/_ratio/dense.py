@@ -13,7 +13,7 @@ from pycum._moments.real_powers.answers import (
     ACCURACY,
     Question,
     checked_answer,
-    with_doubts_in_errors,
+    with_doubtful_ranks_in_errors,
 )
 from pycum._moments.real_powers.moment import checked_moment
 from pycum._moments.real_powers.system import System
@@ -44,7 +44,7 @@ class DenseRatio:
         self._quick = quick.of_forms(self._forms)
         if self._quick is None:
             self._system.root(DENOMINATOR, notify)
-            with_doubts_in_errors(self._system, _check_denominator)
+            with_doubtful_ranks_in_errors(self._system, _check_denominator)
 
     @cached_property
     def _system(self) -> System:

@@ -54,9 +54,9 @@ def _inverted(form: Difference, root: Array, offsets: Array, delta: float) -> tu
         if np.count_nonzero(weights) == 2 and (delta or diagonal[weights == 0].any()):
             return math.inf, True
     # In units of the largest term, and with the sign that puts the saddle to the right of zero.
-    unit = max(np.abs(weights).max(), np.abs(slopes).max())
+    scale = max(np.abs(weights).max(), np.abs(slopes).max())
     sign = -1.0 if weights @ (1 + w**2) + 2 * slopes @ w + constant > 0 else 1.0
-    weights, slopes, constant = (part * (sign / unit) for part in (weights, slopes, constant))
+    weights, slopes, constant = (part * (sign / scale) for part in (weights, slopes, constant))
     d, s = _saddle(weights, w, slopes, constant)
     values = (weights * w + 2 * slopes) * w
     peak = constant * s + np.log(d).sum() / 2 + (s * d) @ (values + 2 * s * slopes**2)
@@ -90,7 +90,7 @@ def _inverted(form: Difference, root: Array, offsets: Array, delta: float) -> tu
         bends = tuple(-math.copysign(1, limit) * bend for bend in (0.5, -0.5, 0.1, -0.1, 0.0))
     # The terms of the exponent cancel, and leave a rounding error of their own size.
     noise = 1e-15 * float(np.abs(values).sum() + abs(constant))
-    log_scale = float(peak + np.log(at_saddle) + np.log(width) - np.log(unit))
+    log_scale = float(peak + np.log(at_saddle) + np.log(width) - np.log(scale))
     rule = Rule(step=1 / 16, halvings=5, tolerance=max(_TOLERANCE, noise), bends=bends)
     contour = integrate(integrand, 0.0, 1.0, rule)
     if contour is None:

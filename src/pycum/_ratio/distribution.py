@@ -181,16 +181,16 @@ def increasing_root(
             break
         near, step, growth = far, step * growth, min(growth * growth, 2.0**16)
     # Brent's method multiplies widths by slopes, so it works in units of the bracket.
-    unit = math.frexp(max(abs(near), abs(far)))[1]
-    ends = math.ldexp(near, -unit), math.ldexp(far, -unit)
+    exponent = math.frexp(max(abs(near), abs(far)))[1]
+    ends = math.ldexp(near, -exponent), math.ldexp(far, -exponent)
     tolerance = 0.0 if ends[0] * ends[1] > 0 else 1e-15 * min(abs(far - near), step)
-    tolerance = max(math.ldexp(max(tolerance, 5e-324), -unit), 1e-300)
+    tolerance = max(math.ldexp(max(tolerance, 5e-324), -exponent), 1e-300)
     root = brentq(
-        lambda x: function(math.ldexp(x, unit)),
+        lambda x: function(math.ldexp(x, exponent)),
         *ends,
         xtol=tolerance,
         rtol=1e-15,
         maxiter=300,
         disp=False,
     )
-    return math.ldexp(root, unit)
+    return math.ldexp(root, exponent)

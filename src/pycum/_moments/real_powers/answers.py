@@ -44,7 +44,7 @@ class Question(NamedTuple, Generic[_Answer]):
 
 def checked_answer(system: System, question: Question[_Answer]) -> _Answer:
     """The answer, with a warning if it may miss its accuracy."""
-    answer = with_doubts_in_errors(system, question.ask)
+    answer = with_doubtful_ranks_in_errors(system, question.ask)
     if system.reading.others and _warn_of_rank(system, question, answer):
         return answer
     if _MARGIN * EPS * system.magnification() * question.sensitivity(answer) <= ACCURACY:
@@ -62,13 +62,15 @@ def checked_answer(system: System, question: Question[_Answer]) -> _Answer:
     return answer
 
 
-def with_doubts_in_errors(system: System, ask: Callable[[System], _Answer]) -> _Answer:
+def with_doubtful_ranks_in_errors(system: System, ask: Callable[[System], _Answer]) -> _Answer:
     """The answer; an error says so if another reading of the ranks would have none."""
     try:
         return ask(system)
     except InputError as error:
         if any(_tried(ask, system, side) for side in system.reading.others):
-            raise InputError(f"{error}. That hangs on {_doubts(system)}. {_EXACT_RANKS}") from None
+            raise InputError(
+                f"{error}. That hangs on {_doubtful_ranks(system)}. {_EXACT_RANKS}"
+            ) from None
         raise
 
 
@@ -80,7 +82,7 @@ def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) 
         return False
     effect = f"move by a relative {moved:.0e}" if moved < 1 else "be quite different"
     warn(
-        f"{question.what} hangs on {_doubts(system)}. Read another way, it would "
+        f"{question.what} hangs on {_doubtful_ranks(system)}. Read another way, it would "
         f"{effect if all(others) else 'not exist'}. {_EXACT_RANKS}"
     )
     return True
@@ -96,9 +98,9 @@ def _tried(
         return []
 
 
-def _doubts(system: System) -> str:
-    doubts = system.reading.doubts
+def _doubtful_ranks(system: System) -> str:
+    doubtful_sizes = system.reading.doubtful_sizes
     return (
-        f"{' and on '.join(doubts)}, which rounding leaves in doubt: parts of relative size "
-        f"{max(doubts.values()):.0e} may be noise"
+        f"{' and on '.join(doubtful_sizes)}, which rounding leaves in doubt: parts of relative size "
+        f"{max(doubtful_sizes.values()):.0e} may be noise"
     )

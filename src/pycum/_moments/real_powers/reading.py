@@ -15,7 +15,7 @@ class Reading:
 
     Attributes
     ----------
-    doubts : dict
+    doubtful_sizes : dict
         What was in doubt so far, in words, each with the size of the entries in question.
     others : set
         The readings that would have differed from the likely one so far.
@@ -23,7 +23,7 @@ class Reading:
 
     def __init__(self, side: int = LIKELY) -> None:
         self._side = side
-        self.doubts: dict[str, float] = {}
+        self.doubtful_sizes: dict[str, float] = {}
         self.others: set[int] = set()
 
     def choose(self, ranks: tuple[int, int, int], subject: str, size: float) -> int:
@@ -31,7 +31,7 @@ class Reading:
         for side in (LOW, HIGH):
             if ranks[1 + side] != ranks[1]:
                 self.others.add(side)
-                self.doubts[subject] = max(size, self.doubts.get(subject, 0.0))
+                self.doubtful_sizes[subject] = max(size, self.doubtful_sizes.get(subject, 0.0))
         return ranks[1 + self._side]
 
     def count(self, sizes: Array, noise: float, subject: str, doubtful: float = 0.0) -> int:
