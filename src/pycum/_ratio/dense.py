@@ -28,6 +28,8 @@ from pycum._reduction.form import FormArguments, checked_forms
 _LARGEST_LOG = 700.0
 # An error that would come as well from moving the point by this share is not reported.
 _POINT_ROUNDING = 8 * EPS
+# Over so short a step, noise can pass for a slope. A longer one can cross an end. Both are tried.
+_STEPS = (1, 1024)
 # A quantile within this share of the law's width from zero is held to absolute accuracy.
 _NEAR_ZERO = 1e-2
 
@@ -85,15 +87,20 @@ class DenseRatio:
             law = self._law(system)
             return law.log_density(x) if quantity <= twin.LOGPDF else law.log_tail(x, upper)
 
+        def change(x: Array, share: float, scale: Array) -> Array:
+            below, above = (
+                logarithms(self._system.perturbed(0), x * (1 + step)) for step in (-share, share)
+            )
+            return _gaps(below, above, scale)
+
         def gap(one: Array, other: Array) -> float:
             scale = np.maximum(np.abs(one) / _LARGEST_LOG, 1.0)
             gaps = _gaps(one, other, scale)
             if (some := ~(gaps <= ACCURACY)).any():
-                nearby = logarithms(self._system.perturbed(0), points[some] * (1 + _POINT_ROUNDING))
-                here = logarithms(self._system.perturbed(0), points[some] * (1 - _POINT_ROUNDING))
-                gaps[some] = np.where(
-                    gaps[some] <= _gaps(here, nearby, scale[some]), 0.0, gaps[some]
+                excused = np.minimum(
+                    *(change(points[some], k * _POINT_ROUNDING, scale[some]) / k for k in _STEPS)
                 )
+                gaps[some] = np.where(gaps[some] <= excused, 0.0, gaps[some])
             return float(gaps.max(initial=0.0))
 
         def sensitivity(values: Array) -> float:

@@ -17,8 +17,8 @@ from pycum._moments.recursion import MAX_WORK
 from pycum._numerics.scaling import binary_exponent
 from pycum._ratio.reduction import DENOMINATOR, NUMERATOR
 
-# The limit on the multiply-adds of a moment with a whole p.
-MAX_WHOLE_WORK = 1e15
+# With a whole p, the limits on n and p are the only ones on the work.
+MAX_WHOLE_WORK = math.inf
 
 
 def ratio_moment(system: System, p: float, q: float) -> Moment:

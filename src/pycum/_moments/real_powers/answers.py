@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from pycum._core.errors import InputError, warn
 from pycum._core.tolerances import EPS, HANGS_ON_RANK, REPAIRABLE
 from pycum._moments.real_powers.system import System
@@ -20,6 +22,8 @@ ACCURACY = 1e-10
 _MARGIN = 10
 # One perturbed answer can be near the first by chance.
 _PERTURBATIONS = 2
+# So can two, if one rounding decides. More are tried once they use this share of the accuracy.
+_MOST_PERTURBATIONS, _NEAR_MISS = 6, 0.03
 # An answer that hangs on nothing still moves by this many times a change in its input.
 _ORDINARY_GROWTH = 100
 
@@ -49,8 +53,12 @@ def checked_answer(system: System, question: Question[_Answer]) -> _Answer:
         return answer
     if _MARGIN * EPS * system.magnification() * question.sensitivity(answer) <= ACCURACY:
         return answer
-    others = (_tried(question.ask, system.perturbed(seed)) for seed in range(_PERTURBATIONS))
-    moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
+    moved = 0.0
+    for seed in range(_MOST_PERTURBATIONS):
+        if seed >= _PERTURBATIONS and not _NEAR_MISS * ACCURACY < moved <= ACCURACY:
+            break
+        other = _tried(question.ask, system.perturbed(seed))
+        moved = float(np.maximum(moved, question.gap(answer, other[0]) if other else math.inf))
     if not moved <= ACCURACY:
         cost = f"a relative error of about {moved:.0e}" if moved < 1 else "all its digits"
         warn(
@@ -99,8 +107,8 @@ def _tried(
 
 
 def _doubtful_ranks(system: System) -> str:
-    doubtful_sizes = system.reading.doubtful_sizes
+    sizes = system.reading.doubtful_sizes
     return (
-        f"{' and on '.join(doubtful_sizes)}, which rounding leaves in doubt: parts of relative size "
-        f"{max(doubtful_sizes.values()):.0e} may be noise"
+        f"{' and on '.join(sizes)}, which rounding leaves in doubt: parts of relative size "
+        f"{max(sizes.values()):.0e} may be noise"
     )

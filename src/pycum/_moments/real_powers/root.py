@@ -31,6 +31,7 @@ from pycum._core.types import Array, Exponents
 from pycum._moments.real_powers.reading import Reading
 from pycum._moments.real_powers.variables import Variables
 from pycum._numerics.refined import refined_eigh, rescaled
+from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import Notify, semidefinite_root
 from pycum._numerics.symmetric import symmetric_part
 
@@ -77,6 +78,12 @@ def visible_asymmetry(matrix: Array) -> float:
     return share if share <= REPAIRABLE else 0.0
 
 
+def _visible_negativity(matrix: Array) -> float:
+    """The most negative eigenvalue over the largest if it could be rounding, or else zero."""
+    values = np.linalg.eigvalsh(np.ldexp(symmetric_part(matrix), -binary_exponent(matrix)))
+    return float(-values[0] / values[-1]) if 0 < -values[0] <= REPAIRABLE * values[-1] else 0.0
+
+
 def form_root(
     matrix: Array,
     name: str,
@@ -84,8 +91,12 @@ def form_root(
     variables: Variables,
     reading: Reading,
     notify: Notify,
+    given: Array,
 ) -> Root:
-    """Have a matrix judged, and tell its small eigenvalues from rounded zeros."""
+    """Have a matrix judged, and tell its small eigenvalues from rounded zeros.
+
+    `given` is the caller's matrix, which has rows for the variables that are always zero as well.
+    """
     n, subject = len(matrix), f"the rank of {name}"
     symmetric = symmetric_part(matrix)
     reference = _reference_sizes(symmetric, variables)
@@ -129,7 +140,8 @@ def form_root(
             defect = max(-float(shares[0]), 0.0)
     zeros = 0
     if shares[0] < 1 / RANK_GAP:
-        likely, other = _zero_counts(shares, asymmetry, input_eps, is_definite)
+        elsewhere = _visible_negativity(given) if len(variables.kept) < len(given) else 0.0
+        likely, other = _zero_counts(shares, asymmetry, elsewhere, input_eps, is_definite)
         most, size = max(likely, other), len(shares)
         fewest = min(likely, other)
         if -shares[0] > PRODUCT_NOISE:
@@ -218,16 +230,17 @@ def _row_sizes(symmetric: Array, reference: Array) -> tuple[Array, Mask]:
 
 
 def _zero_counts(
-    shares: Array, asymmetry: float, input_eps: float, is_definite: bool
+    shares: Array, asymmetry: float, elsewhere: float, input_eps: float, is_definite: bool
 ) -> tuple[int, int]:
     """How many of these ascending eigenvalues are zero: in the likely reading, and in the other.
 
     Rounded zeros are set apart from the rest by a gap. A spectrum that fades away has none.
+    `elsewhere` is the noise that shows in a larger matrix, of which this one is a block.
     """
     n, negativity = len(shares), max(-float(shares[0]), 0.0)
     rounding, own_rounding = eigenvalue_noise(n), eigenvalue_noise(n, input_eps)
     certain = int((shares <= max(rounding, VISIBLE_NOISE_FACTOR * negativity)).sum())
-    visible = max(asymmetry, negativity)
+    visible = max(asymmetry, negativity, elsewhere)
     hidden = min(HIDDEN_NOISE_FACTOR * visible, REPAIRABLE) if visible > own_rounding else 0.0
     if _miss_of_projection(shares) > own_rounding:
         hidden = REPAIRABLE

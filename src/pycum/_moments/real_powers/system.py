@@ -66,6 +66,7 @@ class System:
                 self.variables,
                 self.reading,
                 notify or self.notify,
+                form.a,
             )
         return self._roots[i]
 

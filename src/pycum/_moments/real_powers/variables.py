@@ -14,6 +14,7 @@ from pycum._core.errors import InputError
 from pycum._core.tolerances import (
     DOUBT_FACTOR,
     EPS,
+    HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
     PRODUCT_NOISE,
     RANK_GAP,
@@ -81,7 +82,12 @@ def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
     if np.abs(origin).max(initial=0.0) > MAX_MEAN:
         raise InputError(f"mean lies more than {MAX_MEAN:g} standard deviations from zero")
     tilt = _tilt_of_range(factor[random], covariance)
-    v, origin[random] = _split_mean(origin[random], factor[random], tilt, reading)
+    mean_tilt = tilt
+    if factor.shape[1] < covariance.rank:
+        # The noise that this reading has removed has also turned the range that is left.
+        turned = VISIBLE_NOISE_FACTOR * in_doubt * float(np.linalg.cond(factor)) ** 2
+        mean_tilt = max(tilt, min(turned, in_doubt**0.5))
+    v, origin[random] = _split_mean(origin[random], factor[random], mean_tilt, reading)
 
     has_border = any(f.constant or (f.linear is not None and f.linear.any()) for f in forms)
     is_bordered = bool(has_border or origin.any() or not len(v))
@@ -152,6 +158,10 @@ def _with_rank_read(factor: Array, covariance: Covariance, reading: Reading) -> 
     directions, lengths, _ = np.linalg.svd(factor[random])
     values = lengths**2
     noisy = (values[1:] <= 4 * evidence.noise) & (values[:-1] > RANK_GAP * values[1:])
+    if evidence.noise > HIDDEN_NOISE_FLOOR:
+        # A narrow type leaves no room for so wide a gap; it suffices that the noise lies in it.
+        is_clear = values > VISIBLE_NOISE_FACTOR * evidence.noise
+        noisy |= (values[1:] <= evidence.noise) & is_clear[:-1]
     noisy |= values[1:] <= VISIBLE_NOISE_FACTOR * evidence.dropped * is_repaired
     clear = int(noisy.argmax()) + 1 if noisy.any() else m
     size = max(values[clear:].max(initial=0.0), evidence.dropped) / values[0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pycum._core.tolerances import (
     ENTRY_NOISE,
+    EPS,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
@@ -18,6 +19,7 @@ from pycum._core.types import Array, Exponents
 from pycum._moments.real_powers.reading import Reading
 from pycum._moments.real_powers.root import Root, visible_asymmetry
 from pycum._moments.real_powers.variables import Variables
+from pycum._numerics.cholesky import cholesky
 from pycum._numerics.refined import rescaled
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
 
@@ -83,6 +85,10 @@ def ranks_on(
         inner = slice(len(matrix) - variables.is_bordered)
         hidden = min(HIDDEN_NOISE_FACTOR * visible_asymmetry(matrix[inner, inner]), REPAIRABLE)
         doubtful = max(HIDDEN_NOISE_FLOOR, hidden)
+        if input_eps > EPS and cholesky(symmetric) is not None:
+            # A definite matrix is used whole: its narrow type only puts its rank in doubt.
+            doubtful = max(doubtful, noise)
+            noise = max(zeros.tilt, eigenvalue_noise(len(matrix)), ENTRY_NOISE)
     scales = [variables.exponents, zeros.exponents]
     if variables.is_bordered and not zeros.point[:-1].any():
         scales.append(_with_balanced_border(symmetric, zeros.exponents))

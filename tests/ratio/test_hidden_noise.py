@@ -1,0 +1,136 @@
+"""Noise that shows only indirectly, and small eigenvalues that only look like noise."""
+
+import math
+
+import numpy as np
+import pytest
+
+from pycum import AccuracyWarning, QuadraticRatio
+from pycum._moments.real_powers.moment import check_powers
+from pycum._ratio.moments import MAX_WHOLE_WORK
+
+
+def test_noise_of_b_that_shows_only_beside_a_constant_variable_warns(backend):
+    B = np.eye(5)
+    B[np.tril_indices(5, -1)] = [
+        0.818482, -0.74051, -0.943498, -0.527708, -0.895024,
+        0.77659, -0.900344, -0.972138, 0.955349, 0.765605,
+    ]  # fmt: skip
+    B = B + B.T - np.eye(5)
+    assert np.linalg.eigvalsh(B)[0] < 0 < np.linalg.eigvalsh(B[1:, 1:])[0] < 1e-6
+    ratio = QuadraticRatio(np.eye(5), B, cov=np.diag([0.0, 1, 1, 1, 1]))
+    with pytest.warns(AccuracyWarning, match="hangs on the rank of B"):
+        ratio.moment(2, 1.25)
+
+
+def test_definite_numerator_in_a_narrow_type_is_used_whole(backend):
+    A = (0.9966 + 0.0034 * np.eye(4)).astype(np.float16)
+    X = np.vander(np.arange(4.0), 2)
+    B = np.eye(4) - X @ np.linalg.pinv(X)
+    wide = QuadraticRatio(A.astype(float), B, mean=np.full(4, 134.0)).logpdf(5220.0)
+    narrow = QuadraticRatio(A, B, mean=np.full(4, 134.0)).logpdf(5220.0)
+    assert math.isclose(narrow, wide, rel_tol=1e-12)
+
+
+def test_support_that_hangs_on_a_narrow_covariance_warns(backend):
+    cov = [[1.15, 0.1492, -0.8003], [0.1492, 0.0199, -0.1148], [-0.8003, -0.1148, 0.7803]]
+    A = [[36.25, -16, -14], [-16, 10.25, 13], [-14, 13, 20]]
+    B, mean = np.diag([1.4e-2, 4e-4, 2e-8]), [-0.900881, -0.111235, 0.512408]
+    ratio = QuadraticRatio(A, B, mean=mean, cov=np.array(cov, np.float16))
+    with pytest.warns(AccuracyWarning, match="hangs on the rank of cov"):
+        ratio.support()
+
+
+def test_rounding_that_two_repetitions_miss_warns(backend):
+    A = [
+        [1.5472444295883179, -0.25199317932128906, -0.2271174192428589],
+        [-0.25199317932128906, 1.9434537887573242, 0.9981189370155334],
+        [-0.2271174192428589, 0.9981189370155334, 0.7890698909759521],
+    ]
+    B = np.diag([0.10090643541569097, 0.5079402813678159, 0.0])
+    inv_chol = [
+        [0.9377582926271081, 0.0, 0.0],
+        [0.25370640456225, 0.0023638802574605187, 0.0],
+        [0.237152010654199, 0.002404309149188168, 1.4265387909424862e-05],
+    ]
+    ratio = QuadraticRatio(A, B, mean=np.full(3, -4737249.805927455), inv_chol=inv_chol)
+    with pytest.warns(AccuracyWarning, match="rounding may have cost cdf"):
+        ratio.cdf(8.823308174499543)
+
+
+def test_noise_in_a_far_tail_is_not_taken_for_its_slope(backend):
+    B = [
+        [
+            0.3929915832949761,
+            -0.3376667243944978,
+            0.2170521245324428,
+            -0.010720264560099111,
+            0.2542442744637365,
+            -0.11223337499549942,
+        ],
+        [
+            -0.3376667243944978,
+            0.29032958555162597,
+            -0.18614523908087557,
+            0.008756516754471212,
+            -0.21847484934152786,
+            0.09748066884088072,
+        ],
+        [
+            0.2170521245324428,
+            -0.18614523908087557,
+            0.12068707818174512,
+            -0.007102489257344823,
+            0.14033557900506807,
+            -0.05953931757763047,
+        ],
+        [
+            -0.010720264560099111,
+            0.008756516754471212,
+            -0.007102489257344823,
+            0.0021049757821035254,
+            -0.006790142141796258,
+            -0.00055151058589572,
+        ],
+        [
+            0.2542442744637365,
+            -0.21847484934152786,
+            0.14033557900506807,
+            -0.006790142141796258,
+            0.16449625772370327,
+            -0.07287525559597602,
+        ],
+        [
+            -0.11223337499549942,
+            0.09748066884088072,
+            -0.05953931757763047,
+            -0.0005515105858957199,
+            -0.07287525559597602,
+            0.039491529565846145,
+        ],
+    ]
+    mean = [
+        -2.488007674624177e-05,
+        2.1425637040388447e-05,
+        -0.0021926762079311347,
+        0.0006681527646725637,
+        -2.7093837598273163e-05,
+        -0.08540297326047373,
+    ]
+    cov = np.diag(
+        [
+            3.250731208562153e-17,
+            0.0,
+            2.936189704143234e-06,
+            3.042395860887122e-10,
+            8.161613200945112e-15,
+            0.0,
+        ]
+    )
+    ratio = QuadraticRatio(np.eye(6, k=1), B, mean=mean, cov=cov)
+    with pytest.warns(AccuracyWarning, match="rounding may have cost logsf"):
+        ratio.logsf(0.04018493172483723)
+
+
+def test_work_limit_spares_every_whole_power_within_the_other_limits():
+    assert check_powers([100, -2599], 5000, MAX_WHOLE_WORK) is None
