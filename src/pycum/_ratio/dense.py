@@ -21,6 +21,7 @@ from pycum._numerics.semidefinite import Notify
 from pycum._ratio import quick
 from pycum._ratio.distribution import RatioLaw
 from pycum._ratio.moments import central_moment, ratio_moment
+from pycum._ratio.quick_moment import quick_moment
 from pycum._ratio.reduction import DENOMINATOR
 from pycum._reduction.form import FormArguments, checked_forms
 
@@ -59,6 +60,8 @@ class DenseRatio:
 
     def moment(self, p: float, q: float) -> float:
         """E[N^p/D^q]."""
+        if self._quick and (value := quick_moment(self._quick, p, q)) is not None:
+            return value
         return checked_moment(self._system, lambda s: ratio_moment(s, p, q), (p, q))
 
     def central_moment(self, p: int) -> float:
