@@ -56,7 +56,11 @@ def diagonal_frame(root: Root, zeros: ZeroSet, variables: Variables, name: str) 
     rank, m = zeros.rank, len(variables.v)
     if zeros.vanishes and not rank:
         raise InputError(f"the form of {name} is zero with probability 1")
-    rotation, lengths, right = refined_svd(variables.factor.T @ columns)
+    image = variables.factor.T @ columns
+    # A large mean needs the digits of small rows; reflections keep them if those come last.
+    order = np.argsort(-np.abs(image).max(1), kind="stable")
+    rotation, lengths, right = refined_svd(image[order])
+    rotation = rotation[np.argsort(order)]
     lengths, right = lengths[:rank], right[:, :rank]
     constants = variables.origin @ columns
     along = constants @ right
