@@ -128,7 +128,7 @@ def test_a_given_factor_is_never_squared():
             pycum.QuadraticForm(np.pad(DIFFERENCE, (0, 1)), chol=np.pad(lower, (0, 1))).mean(),
         ]
     assert_allclose(got, 1e-18, rtol=1e-6)
-    leftovers = linalg.cho_factor([[4.0, 2], [2, 5]], lower=True)[0] + [[0, 2], [0, 0]]
+    leftovers = np.array([[2.0, 2], [1, 2]])  # as cho_factor may leave [[4, 2], [2, 5]]
     with pytest.raises(pycum.InputError, match="not lower triangular"):
         pycum.cumulants(DIFFERENCE, 1, cov=stats.Covariance.from_cholesky(leftovers))
 
