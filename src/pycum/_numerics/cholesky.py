@@ -3,16 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
+from scipy.linalg.lapack import dpotrf
 
 from pycum._core.types import Array
 from pycum._numerics import lapack
 from pycum._numerics.symmetric import lower_triangle
 
+# So small a factor takes less time than freeing the GIL does.
+_WRAPPED_UP_TO = 48
+
 
 def cholesky(symmetric: Array) -> Array | None:
     """The lower factor, in Fortran order, or None if the matrix is not positive definite."""
     # The transpose of a C-ordered matrix is copied straight, and is the same matrix.
-    lower = lower_triangle(symmetric if symmetric.flags.f_contiguous else symmetric.T)
+    source = symmetric if symmetric.flags.f_contiguous else symmetric.T
+    if len(source) <= _WRAPPED_UP_TO:
+        factor, info = dpotrf(source, 1, 1)
+        # OpenBLAS can pass a NaN pivot, the trace of an overflow, with info = 0.
+        return np.asarray(factor) if info == 0 and factor.diagonal().min(initial=1) > 0 else None
+    lower = lower_triangle(source)
     return lower if lapack.cholesky(lower) else None
 
 
