@@ -61,6 +61,7 @@ test-arm64: $(VENV)/group-build
 
 bench: compiled $(VENV)/group-bench
 	$(PY) benchmarks/run.py
+	$(PY) benchmarks/bench_structured.py
 
 # meson packs the last commit, not the working tree.
 dist: compiled $(VENV)/group-dist

@@ -63,6 +63,7 @@ class Distribution(ABC, Generic[Value]):
             if not points.ndim:
                 points = float(points)
         law = self._law
+        values: Value | Array
         if law is None:
             matrices = self._structured or self._get_matrices()
             assert matrices is not None
@@ -71,7 +72,7 @@ class Distribution(ABC, Generic[Value]):
             values = evaluate_law(law, quantity, points, self._backend, self._workers)
             if quantity in UPPER_TAILS:
                 check_point_mass(law, quantity, points, values, (), warn_at_once)
-        return values  # type: ignore[no-any-return]
+        return values
 
     @overload
     def pdf(self, x: Scalar) -> Value: ...
