@@ -19,7 +19,7 @@ contains
   pure integer function band_count(n, order)
     integer, intent(in) :: n, order
 
-    band_count = min((order + 1)/2, n) + 1
+    band_count = min((order + 1)/2, max(n, 2)) + 1  ! band_traces reads one band even if n = 1
   end function band_count
 
   !> tr T**s up to the first even s >= order, from tr T**(i+j) = sum(T**i * T**j).

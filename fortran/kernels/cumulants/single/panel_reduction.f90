@@ -62,7 +62,7 @@ contains
         own = 0
         do k = first, max(top + width, first)
           own = own + l(:, k, p)*l(:, k, p)
-          misses = misses + abs(u(:, k, p))*from_row(:, max(k - top, 0) + 1)
+          misses = misses + abs(u(:, k, p))*from_row(:, min(max(k - top, 0), width) + 1)
         end do
         deviations(top + 1:top + width) = sqrt(own)
       end do
