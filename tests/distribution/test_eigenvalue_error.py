@@ -204,3 +204,12 @@ def test_callers_errstate_changes_nothing(backend):
     with np.errstate(all="raise"):
         found = [call(1e-196) for call in calls]
     assert found == [0, 0, 1, 1, 0]
+
+
+def test_noise_of_several_thousandths_is_doubted_in_an_asymmetric_projection(backend):
+    """As in a residual maker for 1, year and year² on a short series."""
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6))).Q
+    skew = np.eye(6, k=1) - np.eye(6, k=-1)
+    maker = (basis * [1, 1, 1, 4e-3, 0, 0]) @ basis.T + 1e-5 * skew
+    with pytest.warns(pycum.AccuracyWarning, match="regressors="):
+        QuadraticForm(maker).cdf(1e-3)

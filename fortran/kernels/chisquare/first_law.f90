@@ -17,7 +17,7 @@ module chisquare_first_law
   !> In the order of pycum._distribution.first_law.Cutoffs.
   type :: cutoffs_t
     real(dp) :: asymmetry, rounding, noise_floor, doubtful_pivot, doubt_share, null_pivot
-    real(dp) :: singular_rounding, hidden_factor, repairable, gap, clear_change, clear_mean
+    real(dp) :: singular_rounding, hidden_factor, most_hidden, gap, clear_change, clear_mean
     real(dp) :: most_noncentrality, size_range
   end type cutoffs_t
 
@@ -105,9 +105,9 @@ contains
     integer :: j
 
     visible = sizes%covariance_skew
-    if (sizes%skew <= cutoffs%repairable * size) visible = max(visible, sizes%skew / size)
+    if (sizes%skew <= cutoffs%most_hidden * size) visible = max(visible, sizes%skew / size)
     level = size * max(cutoffs%noise_floor, 4 * visible, &
-                       min(cutoffs%hidden_factor * visible, cutoffs%repairable))
+                       min(cutoffs%hidden_factor * visible, cutoffs%most_hidden))
     largest = 0
     do j = 1, ubound(w, 1)
       if (abs(w(j)) > level .or. abs(w(j)) <= largest) cycle

@@ -115,6 +115,9 @@ HANGS_ON_ZERO_WEIGHTS = 1e-7
 NARROW_TYPE_FORGIVEN = 100
 # What the kernel's factor of a singular covariance may leave out, at unit diagonal.
 SINGULAR_ROUNDING = 3e-14
+# In an A that shows rounding by its asymmetry, weights up to this share may be zeros. Those of a
+# residual maker for 1, year and year² reached 8e-3.
+MOST_HIDDEN_WEIGHT = 1e-2
 # No weight above this share of the largest is dropped as noise, unless they all are.
 MOST_WEIGHT_NOISE = 1e-9
 # Eigenvalues within this multiple of the asymmetry that rounding left in a matrix are dropped.

@@ -7,7 +7,13 @@ they removed, as a share of the largest, and give None if there is no doubt.
 import numpy as np
 from scipy import linalg
 
-from pycum._core.tolerances import EPS, REPAIRABLE, weight_noise
+from pycum._core.tolerances import (
+    EPS,
+    HIDDEN_NOISE_FACTOR,
+    MOST_HIDDEN_WEIGHT,
+    REPAIRABLE,
+    weight_noise,
+)
 from pycum._covariance.rectangular import RectangularCovariance
 from pycum._distribution.eigenvalue_error import Terms, equilibrating_scales, projected_out
 from pycum._distribution.first_law import largest_below_a_gap
@@ -21,7 +27,7 @@ def without_doubtful_weights(form: Form, terms: Terms) -> tuple[Form, float] | N
     """The form with A truncated; what is within the noise of its `terms` is gone already."""
     n, symmetric = len(form.a), symmetric_part(form.a)
     whole = form.covariance.rank == n
-    clear = whole and (np.abs(terms.weights) > REPAIRABLE * terms.weight_sizes).all()
+    clear = whole and (np.abs(terms.weights) > MOST_HIDDEN_WEIGHT * terms.weight_sizes).all()
     if clear or is_diagonal(symmetric):
         return None
     noisy = projected_out(symmetric, standard_deviations(form))
@@ -31,9 +37,13 @@ def without_doubtful_weights(form: Form, terms: Terms) -> tuple[Form, float] | N
     divisors = np.where(scales > 0, scales, np.inf)
     scaled = symmetric / divisors / divisors[:, None]
     skew = np.linalg.norm(form.a / divisors / divisors[:, None] - scaled) / np.linalg.norm(scaled)
-    level = noise_level(n, form.input_eps, 2 * float(skew) if 2 * skew <= REPAIRABLE else 0.0)
+    visible = 2 * float(skew) if 2 * skew <= REPAIRABLE else 0.0
+    level = max(
+        min(noise_level(n, form.input_eps, visible), REPAIRABLE),
+        min(HIDDEN_NOISE_FACTOR * visible, MOST_HIDDEN_WEIGHT),
+    )
     sizes = np.abs(linalg.eigvalsh(scaled, check_finite=False))
-    cutoff = largest_below_a_gap(sizes, min(level, REPAIRABLE) * np.abs(scaled).max())
+    cutoff = largest_below_a_gap(sizes, level * np.abs(scaled).max())
     share = max(share, float(cutoff / sizes.max()))
     if share <= weight_noise(n) + (terms.inherited if whole else 0.0):
         return None

@@ -21,9 +21,9 @@ from pycum._core.tolerances import (
     HANGS_ON_ZERO_WEIGHTS,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
+    MOST_HIDDEN_WEIGHT,
     NARROW_TYPE_FORGIVEN,
     NORMAL_FROM,
-    REPAIRABLE,
     SINGULAR_ROUNDING,
     asymmetry_tolerance,
     pivot_tolerance,
@@ -57,7 +57,7 @@ class Cutoffs(NamedTuple):
     null_pivot: float = pivot_tolerance(1)
     singular_rounding: float = SINGULAR_ROUNDING
     hidden_factor: float = HIDDEN_NOISE_FACTOR
-    repairable: float = REPAIRABLE
+    most_hidden: float = MOST_HIDDEN_WEIGHT
     gap: float = ZERO_WEIGHT_GAP
     clear_change: float = FIRST_LAW_CHANGE
     clear_mean: float = CLEAR_MEAN
@@ -195,7 +195,7 @@ def depends_on_error(
 
 def _noise_level(size: Array, sizes: Sizes, limits: Cutoffs) -> Any:
     """The largest weight that noise in the input could explain, as in `noise_level`."""
-    skew = np.where(sizes.skew <= limits.repairable * size, sizes.skew / size, 0.0)
+    skew = np.where(sizes.skew <= limits.most_hidden * size, sizes.skew / size, 0.0)
     visible = np.maximum(sizes.covariance_skew, skew)
-    hidden = np.minimum(limits.hidden_factor * visible, limits.repairable)
+    hidden = np.minimum(limits.hidden_factor * visible, limits.most_hidden)
     return size * np.maximum(np.maximum(limits.noise_floor, 4 * visible), hidden)
