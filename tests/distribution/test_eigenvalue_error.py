@@ -211,5 +211,5 @@ def test_noise_of_several_thousandths_is_doubted_in_an_asymmetric_projection(bac
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6))).Q
     skew = np.eye(6, k=1) - np.eye(6, k=-1)
     maker = (basis * [1, 1, 1, 4e-3, 0, 0]) @ basis.T + 1e-5 * skew
-    with pytest.warns(pycum.AccuracyWarning, match="regressors="):
+    with pytest.warns(AccuracyWarning, match="regressors="):
         QuadraticForm(maker).cdf(1e-3)
