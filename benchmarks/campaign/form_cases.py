@@ -171,11 +171,13 @@ def _generating_function(rng, problem, law_of, is_clean):
     def expected(reading):
         law = law_of(reading)
         d = 1 / (1 - 2 * s * doubles(law.weights))
+        if name == "mgf" and d.min(initial=1) < 0:
+            return math.inf
         terms = np.log(d) / 2 + 2 * (s * doubles(law.shifts)) ** 2 * d
         return np.exp(terms.sum() + s * float(law.constant))
 
     def errors(found, reading):
-        error = found / expected(reading) - 1
+        error = 0.0 if found == expected(reading) else found / expected(reading) - 1
         return error.real, error.imag
 
     expression = f"QuadraticForm(**q).{name}({t!r})"

@@ -91,7 +91,12 @@ def inverse(matrix):
 
 
 def residual_maker(columns):
-    return eye(len(columns)) - columns @ solve(columns.T @ columns, columns.T)
+    """By Gram–Schmidt, since the normal equations of year² would cost 14 of the digits."""
+    maker = eye(len(columns))
+    for column in columns.T:
+        left = maker @ (maker @ column)
+        maker = maker - np.outer(left, left) / (left @ left)
+    return maker
 
 
 def root(matrix):

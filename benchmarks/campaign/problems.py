@@ -151,16 +151,18 @@ class Reading:
         self.change = precise.zeros(n + 1, factor.shape[1] + 1)
         self.change[:n, :-1], self.change[:n, -1] = factor, mean
         self.change[n, -1] += 1
-        self.unprojected = self.change.copy()
+        self.unprojected, self._removed = self.change.copy(), np.zeros(self.change.shape)
         if problem.regressors is not None:
             maker = precise.residual_maker(exact(problem.regressors.given))
+            self._removed[:n] = abs(precise.doubles(self.change[:n])).max(0)
             self.change[:n] = maker @ self.change[:n]
         self.bordered = [self._bordered(form, name) for form in problem.forms]
         self.forms = [self.reduced(matrix) for matrix in self.bordered]
 
     def reduced(self, bordered, change=None):
         change = self.change if change is None else change
-        sizes = abs(precise.doubles(change))
+        # Regressors can leave nothing but the rounding of what they removed.
+        sizes = np.maximum(abs(precise.doubles(change)), self._removed)
         scale = exact((sizes.T @ abs(precise.doubles(bordered)) @ sizes).max())[()]
         return precise.cleaned(precise.symmetric(change.T @ bordered @ change), scale / 10**10)
 

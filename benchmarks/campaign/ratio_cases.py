@@ -31,8 +31,8 @@ def _problem(rng):
         b, numerator = inputs.semidefinite(rng, n), problems.random_form(rng, cov, affine=0.15)
     denominator = Form(b, is_semidefinite=True)
     if numerator.linear is not None and rng.random() < 0.7:
-        # (x − a)'B(x − a) + c, written out.
-        a = rng.normal(size=n) * b.clean
+        # (x − a)'B(x − a) + c, written out. With a short a, Ba is in the range of an integer B.
+        a = (1024 * rng.normal(size=n)).round() / 1024 * b.clean
         slope = b.given.astype(float) @ a
         linear = -2 * slope if a.any() and b.meant is None else None
         denominator = Form(b, linear, abs(a @ slope) + rng.exponential(), True)
@@ -127,7 +127,10 @@ def _variance(readings, is_clean):
         if moments.bound(2) <= 2:
             return None
         centred = numerator - Decimal(moments.moment(1, 1)) * denominator
-        return math.sqrt(ratios.Moments(centred, denominator).moment(2, 2))
+        variance = ratios.Moments(centred, denominator).moment(2, 2)
+        if variance is None:  # the two counts of powers disagree
+            raise UndecidedError
+        return math.sqrt(variance)
 
     def errors(found, reading):
         value = expected(reading)
