@@ -51,7 +51,6 @@ def test_factorizations(n):
     assert lapack.cholesky(lower)
     close(np.tril(lower), np.linalg.cholesky(cov))
     assert not lapack.cholesky(-cov)
-    close(lapack.trsm(lower, block(n, 2)), np.linalg.solve(np.tril(lower), block(n, 2)))
     assert lapack.invert_lower(lower) == 0
     close(np.tril(lower), np.linalg.inv(np.linalg.cholesky(cov)))
     eigenvalues = lapack.tridiagonal_eigenvalues(*lapack.tridiagonalize(cov.copy("F")))

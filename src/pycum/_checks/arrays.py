@@ -26,6 +26,14 @@ def is_sparse(value: Any) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
+def with_safe_duplicates(matrix: Any) -> Any:
+    """A sparse matrix, or a copy in doubles if summing its duplicate integers could overflow."""
+    if matrix.dtype.kind in "iu" and matrix.format in ("coo", "csr", "csc", "bsr"):
+        matrix = matrix.copy()
+        matrix.data = matrix.data.astype(np.float64)
+    return matrix
+
+
 def numeric_array(value: Any, name: str) -> NDArray[Any]:
     """Return `value` as a plain array of booleans, integers or floats, uncopied where possible."""
     array = value if type(value) is np.ndarray else _plain_array(value, name)
@@ -108,10 +116,7 @@ def _plain_array(value: Any, name: str) -> NDArray[Any]:
         _refuse_masked(value, name, ())
     elif is_sparse(value):
         check_size(value.shape, name)
-        if value.dtype.kind in "iu" and hasattr(value, "has_canonical_format"):
-            value = value.copy()
-            value.data = value.data.astype(np.float64)  # so that duplicates cannot overflow
-        value = value.toarray()
+        value = with_safe_duplicates(value).toarray()
     elif hasattr(value, "head"):
         _check_frame(value, name)
     try:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
-from pycum._checks.arrays import is_sparse, numeric_array
+from pycum._checks.arrays import is_sparse, numeric_array, with_safe_duplicates
 from pycum._core.errors import InputError, InputTypeError
 from pycum._core.limits import MAX_ENTRIES
 
@@ -43,8 +43,7 @@ def sparse_copy(value: Any, name: str) -> Sparse:
         matrix = value.copy()
         if hasattr(matrix, "check_format"):
             matrix.check_format()  # SciPy's own routines trust the indices
-        if matrix.dtype.kind in "iu" and matrix.format in ("coo", "csr", "csc", "bsr"):
-            matrix.data = matrix.data.astype(np.float64)  # so that duplicates cannot overflow
+        matrix = with_safe_duplicates(matrix)
         if type(matrix) is not scipy.sparse.csr_array:
             matrix = scipy.sparse.csr_array(matrix)
         matrix.sum_duplicates()

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from pycum._core.types import Array
-from pycum._numerics.semidefinite import RankEvidence
+from pycum._numerics.rank_evidence import RankEvidence
 
 
 class Encoding(IntEnum):

@@ -7,8 +7,8 @@ from pycum._core.tolerances import pivot_tolerance
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._numerics import lapack
+from pycum._numerics.rank_evidence import RankEvidence
 from pycum._numerics.scaling import binary_exponent
-from pycum._numerics.semidefinite import RankEvidence
 from pycum._numerics.symmetric import mirror_lower
 
 

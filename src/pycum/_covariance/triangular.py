@@ -6,7 +6,7 @@ from scipy.linalg import blas
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance, Encoding
 from pycum._numerics import lapack
-from pycum._numerics.semidefinite import RankEvidence
+from pycum._numerics.rank_evidence import RankEvidence
 from pycum._numerics.symmetric import is_diagonal, mirror_lower
 
 # From this size on, dsygst's halved operation count outweighs its overhead.

@@ -96,12 +96,10 @@ def syr2k(alpha: float, a: Array, b: Array, beta: float, c: Array, *, trans: boo
 
 def trmm(lower: Array, b: Array, *, right: bool = False, trans: bool = False) -> Array:
     """B ← LB, or BL with `right`; `trans` puts L' for L."""
-    return _triangular("dtrmm", lower, b, right, trans)
-
-
-def trsm(lower: Array, b: Array, *, right: bool = False, trans: bool = False) -> Array:
-    """B ← L⁻¹B, or BL⁻¹ with `right`; `trans` puts L' for L."""
-    return _triangular("dtrsm", lower, b, right, trans)
+    _require(_side(lower) == b.shape[right])
+    side, op = "R" if right else "L", "T" if trans else "N"
+    _call("dtrmm", side, "L", op, "N", *b.shape, 1.0, lower, _writable(b))
+    return b
 
 
 def cholesky(matrix: Array) -> bool:
@@ -178,13 +176,6 @@ def tridiagonal_eigenvalues(diagonal: Array, off_diagonal: Array) -> Array:
     values = diagonal.copy()
     check_info(_lapack("dsterf", len(values), values, np.append(off_diagonal, 0.0)), "dsterf")
     return values
-
-
-def _triangular(routine: str, lower: Array, b: Array, right: bool, trans: bool) -> Array:
-    _require(_side(lower) == b.shape[right])
-    side, op = "R" if right else "L", "T" if trans else "N"
-    _call(routine, side, "L", op, "N", *b.shape, 1.0, lower, _writable(b))
-    return b
 
 
 def _require(condition: bool) -> None:

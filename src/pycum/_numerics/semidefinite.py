@@ -27,8 +27,7 @@ from pycum._core.tolerances import (
 )
 from pycum._core.types import Array
 from pycum._numerics.cholesky import cholesky, pivoted_cholesky, remainder_norm
-from pycum._numerics.rank_evidence import RankEvidence as RankEvidence
-from pycum._numerics.rank_evidence import noise_level
+from pycum._numerics.rank_evidence import RankEvidence, noise_level
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import largest_asymmetry, symmetric_part
 
