@@ -7,6 +7,7 @@ import numpy as np
 
 from pycum._core.types import Array
 from pycum._numerics.rank_evidence import RankEvidence
+from pycum._numerics.scaling import row_lengths
 
 
 class Encoding(IntEnum):
@@ -63,6 +64,13 @@ class Covariance(ABC):
         """The diagonal of Ω."""
         factor = self.factor()
         return np.asarray(np.einsum("ij,ij->i", factor, factor))
+
+    def deviations(self) -> Array:
+        """The roots of the variances, also where those of a given factor would leave the range."""
+        variances = self.variances()
+        if 1e-290 < variances.min() <= variances.max() < 1e290:
+            return np.sqrt(variances)
+        return row_lengths(self.factor())
 
     def dense(self) -> Array:
         """Ω as a dense matrix."""

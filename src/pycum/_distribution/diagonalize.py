@@ -22,7 +22,7 @@ from pycum._distribution import settled
 from pycum._distribution.doubtful_ranks import without_doubtful_variances, without_doubtful_weights
 from pycum._distribution.eigenvalue_error import Terms, spectrum_terms
 from pycum._distribution.settled import Rival, SettledLaw
-from pycum._distribution.sizes import FormSizes, form_sizes, standard_deviations
+from pycum._distribution.sizes import FormSizes, form_sizes
 from pycum._distribution.squares import Offset, Squares, completed_squares, perturbed
 from pycum._numerics.double_double import exact_dot
 from pycum._reduction.base import Spectrum
@@ -101,7 +101,7 @@ def _stationary_value(
     if terms.weight_sizes.any():
         a = np.ldexp(form.a, -exponent)
         image, gradient = exact_dot(a, x, start), a @ x + x @ a + linear
-        deviations = standard_deviations(form)
+        deviations = form.covariance.deviations()
         tilt = deviations * linalg.norm(z * np.sqrt(1 + terms.amplification), check_finite=False)
         error = max(EPS, form.covariance.evidence.dropped) * linalg.norm(
             gradient * (tilt + np.abs(x) * (deviations > 0)), check_finite=False

@@ -15,10 +15,10 @@ from pycum._core.tolerances import (
     weight_noise,
 )
 from pycum._covariance.rectangular import RectangularCovariance
-from pycum._distribution.eigenvalue_error import Terms, equilibrating_scales, projected_out
+from pycum._distribution.eigenvalue_error import Terms, projected_out
 from pycum._distribution.first_law import largest_below_a_gap
-from pycum._distribution.sizes import standard_deviations
 from pycum._numerics.rank_evidence import noise_level
+from pycum._numerics.scaling import equilibrating_scales
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
 from pycum._reduction.form import Form
 
@@ -30,7 +30,7 @@ def without_doubtful_weights(form: Form, terms: Terms) -> tuple[Form, float] | N
     clear = whole and (np.abs(terms.weights) > MOST_HIDDEN_WEIGHT * terms.weight_sizes).all()
     if clear or is_diagonal(symmetric):
         return None
-    noisy = projected_out(symmetric, standard_deviations(form))
+    noisy = projected_out(symmetric, form.covariance.deviations())
     share = float(np.abs(symmetric[noisy]).max(initial=0.0) / np.abs(symmetric).max())
     symmetric[noisy] = symmetric[:, noisy] = 0.0
     scales = equilibrating_scales(np.abs(symmetric))
@@ -59,7 +59,7 @@ def without_doubtful_variances(form: Form) -> tuple[Form, float] | None:
     covariance = form.covariance
     if not covariance.evidence.doubtful:
         return None
-    factor, deviations = covariance.factor(), standard_deviations(form)
+    factor, deviations = covariance.factor(), form.covariance.deviations()
     scaled = factor / np.where(deviations > 0, deviations, 1.0)[:, None]
     values, vectors = linalg.eigh(scaled.T @ scaled, check_finite=False)
     doubtful = values <= largest_below_a_gap(np.abs(values), covariance.evidence.noise)

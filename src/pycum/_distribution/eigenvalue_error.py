@@ -24,9 +24,9 @@ from pycum._core.tolerances import (
     weight_noise,
 )
 from pycum._core.types import Array
-from pycum._distribution.sizes import FormSizes, row_lengths, standard_deviations
+from pycum._distribution.sizes import FormSizes
 from pycum._numerics.refined import refined_eigh
-from pycum._numerics.scaling import binary_exponent
+from pycum._numerics.scaling import binary_exponent, equilibrating_scales, row_lengths
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
 from pycum._reduction.base import Spectrum
 from pycum._reduction.form import Form
@@ -119,26 +119,12 @@ class _Standardized(NamedTuple):
 
 
 def _standardized(form: Form, exponent: int) -> _Standardized:
-    deviations = standard_deviations(form)
+    deviations = form.covariance.deviations()
     exponents = np.frexp(deviations)[1]
     random = deviations > 0
     matrix = symmetric_part(form.a) * (random & random[:, None])
     matrix = np.ldexp(matrix, exponents + exponents[:, None] - exponent)
     return _Standardized(matrix, exponents, equilibrating_scales(np.abs(matrix)))
-
-
-def equilibrating_scales(magnitudes: Array) -> Array:
-    """Powers of two t for which each row of |A|/tt' has its largest entry near 1 (Ruiz)."""
-    scales = np.sqrt(magnitudes.max(1))
-    used = scales > 0
-    scales[~used] = 1.0
-    # Each pass halves the logarithm of what is left, so these cover the range of doubles.
-    for _ in range(12):
-        largest = np.where(used, (magnitudes / scales).max(1) / scales, 1.0)
-        if largest.min() > 0.25:
-            break
-        scales *= np.sqrt(largest)
-    return np.where(used, np.ldexp(1.0, np.frexp(scales)[1]), 0.0)
 
 
 def _rank(standard: _Standardized, noise: float) -> int:
@@ -166,7 +152,7 @@ def _graded(
     vectors = np.eye(rank)
     # Rounding is relative to each entry of A, but in a row that was projected out to the largest.
     bounds, slope_bound = np.abs(matrix), sizes.slope_bound.copy()
-    noisy = projected_out(symmetric_part(form.a), standard_deviations(form))
+    noisy = projected_out(symmetric_part(form.a), form.covariance.deviations())
     largest = np.abs(form.a).max()
     bounds[noisy, noisy] = np.ldexp(largest, 2 * exponents[noisy] - exponent)
     if form.mean is not None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pycum._core.types import Array
+from pycum._numerics.scaling import row_lengths
 from pycum._reduction.form import Form
 
 _ROWS_AT_ONCE = 64
@@ -50,7 +51,7 @@ def form_sizes(form: Form, exponent: int) -> FormSizes:
     n = len(form.a)
     mean = np.zeros(n) if form.mean is None else form.mean
     linear = np.zeros(n) if form.linear is None else np.ldexp(form.linear, -exponent)
-    deviations = standard_deviations(form)
+    deviations = form.covariance.deviations()
     slope, bound, lengths, skews = linear / 2, np.abs(linear), np.zeros(n), np.zeros(n)
     a = form.a.T if form.a.flags.f_contiguous else form.a
     for start in range(0, n, _ROWS_AT_ONCE):
@@ -71,20 +72,3 @@ def form_sizes(form: Form, exponent: int) -> FormSizes:
     offset = float(np.abs(mean) @ bound + np.ldexp(np.abs(form.constant), -exponent))
     totals = Sizes(matrix, skew, shift, slope_length, offset, form.covariance.evidence.defect)
     return FormSizes(totals, float(lengths.max()), slope, bound)
-
-
-def standard_deviations(form: Form) -> Array:
-    """Those of the variables, also where a given factor's variances would leave the range."""
-    variances = form.covariance.variances()
-    if 1e-290 < variances.min() <= variances.max() < 1e290:
-        return np.sqrt(variances)
-    return row_lengths(form.covariance.factor())
-
-
-def row_lengths(rows: Array) -> Array:
-    """Euclidean lengths along the last axis, safe from overflow and underflow."""
-    lengths: Array = np.sqrt(np.vecdot(rows, rows))
-    unsafe = ~((lengths > 1e-140) & (lengths < 1e140))
-    if unsafe.any() and rows[unsafe].any():
-        lengths[unsafe] = np.hypot.reduce(np.abs(rows[unsafe]), -1)
-    return lengths
