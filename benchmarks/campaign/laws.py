@@ -91,10 +91,10 @@ class Law:
     def at(self, x, other=None):
         """The law at x. `other` is a form in the same z, for a law made of one form."""
         x = Decimal(x)
-        if x >= self.high:
-            return Point(0.0, -math.inf, -math.inf)
-        if x <= self.low:
-            return Point(-math.inf, 0.0, -math.inf)
+        if not self.low < x < self.high:
+            tails = (0.0, -math.inf) if x >= self.high else (-math.inf, 0.0)
+            # At its very end, a law of one or two squares has no density of zero.
+            return Point(*tails, math.nan if x == self.end and self._has_pole() else -math.inf)
         side = 1 if x >= self.constant + (self.weights * self.counts).sum() else -1
         integrand = _Integrand(self, x, side)
         nodes, terms, peak = integrand.quadrature()

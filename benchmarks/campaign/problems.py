@@ -204,8 +204,21 @@ def random_problem(rng, forms, cov):
     if n > 2 and rng.random() < 0.12:
         x, name, _ = inputs.design(rng, n)
         regressors = Input(name, x, clean=name != "squared years")
-    problem = Problem(forms, cov, inputs.mean(rng, cov.omega), regressors)
+    problem = Problem(forms, cov, _random_mean(rng, cov), regressors)
     return problem.in_other_units(rng) if rng.random() < 0.2 else problem
+
+
+def _random_mean(rng, cov):
+    """One that misses the range of a given factor by an invisible amount is meant to lie in it."""
+    mean = inputs.mean(rng, cov.omega)
+    if mean is None or mean.meant is not None or cov.factor is None:
+        return mean
+    if cov.factor.shape[1] == len(mean.given):
+        return mean
+    given = exact(mean.given)
+    outside = precise.residual_maker(cov.factor) @ given
+    is_near = float(precise.size(outside)) < inputs.INVISIBLE * abs(mean.given).max()
+    return mean._replace(meant=given - outside) if is_near else mean
 
 
 def random_form(rng, cov, affine=0.3):

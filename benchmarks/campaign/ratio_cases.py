@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from campaign import inputs, points, problems, ratios
+from campaign import inputs, points, precise, problems, ratios
 from campaign.form_cases import affine_terms, cancellation, case_of, is_well_conditioned
 from campaign.inputs import Input, pick
 from campaign.judge import Call, difference
@@ -63,6 +63,8 @@ def ratio(rng):
 
     def support_errors(found, reading):
         ends = np.array(support_of(reading))
+        # So remote an end is the square of a rounding error in the range of Ω.
+        ends = np.where(abs(ends) > 1e28 * (abs(centre) + width), ends * math.inf, ends)
         return difference(found, ends, max(abs(ends[np.isfinite(ends)]), default=0) + width)
 
     side = pick(rng, 1, -1)
@@ -126,6 +128,10 @@ def _variance(readings, is_clean):
         moments = ratios.Moments(numerator, denominator)
         if moments.bound(2) <= 2:
             return None
+        # The mean is a double, so a constant ratio would keep its rounding as a spread.
+        rough = numerator.trace() / denominator.trace()
+        if not precise.cleaned(numerator - rough * denominator, precise.size(numerator)).any():
+            return 0.0
         centred = numerator - Decimal(moments.moment(1, 1)) * denominator
         variance = ratios.Moments(centred, denominator).moment(2, 2)
         if variance is None:  # the two counts of powers disagree
