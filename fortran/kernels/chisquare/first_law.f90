@@ -10,15 +10,15 @@ module chisquare_first_law
   !> The sizes of what was summed, with each variable in units of its standard deviation.
   type :: sizes_t
     real(dp) :: matrix = 0, skew = 0, shift = 0, slope = 0, offset = 0
-    real(dp) :: covariance_skew = 0, least_pivot = 1
+    real(dp) :: covariance_skew = 0, small_pivot = 0
     real(dp) :: dropped = 0  !< the norm of what Cholesky's method left out
   end type sizes_t
 
   !> In the order of pycum._distribution.first_law.Cutoffs.
   type :: cutoffs_t
-    real(dp) :: asymmetry, rounding, noise_floor, doubtful_pivot, doubt_share, null_pivot
-    real(dp) :: singular_rounding, hidden_factor, most_hidden, gap, clear_change, clear_mean
-    real(dp) :: most_noncentrality, size_range
+    real(dp) :: asymmetry, rounding, evident_noise, noise_floor, doubtful_pivot, doubt_share
+    real(dp) :: null_pivot, singular_rounding, hidden_factor, most_hidden, gap, clear_change
+    real(dp) :: clear_mean, most_noncentrality, size_range
   end type cutoffs_t
 
 contains
@@ -45,10 +45,8 @@ contains
                sizes%matrix + deviation + sizes%shift + sizes%offset < cutoffs%size_range
     if (.not. accepted) return
     doubtful = largest_doubtful(w, size, sizes, cutoffs) * cutoffs%doubt_share
-    if (sizes%least_pivot <= cutoffs%doubtful_pivot) then
-      rounding = rounding + sizes%least_pivot * cutoffs%doubt_share
-      doubtful = max(doubtful, sizes%least_pivot * cutoffs%doubt_share * size)
-    end if
+    rounding = rounding + sizes%small_pivot * cutoffs%doubt_share
+    doubtful = max(doubtful, sizes%small_pivot * cutoffs%doubt_share * size)
     errors(2) = cutoffs%rounding * sizes%shift + rounding * sizes%slope**2 / deviation
     errors(3) = 2 * cutoffs%rounding * sizes%offset
 
@@ -76,6 +74,8 @@ contains
     end do
     sigma_and_constant(1) = 2 * sqrt(sigma_and_constant(1))
     errors(1) = errors(1) + max(dropped, doubtful)
+    ! The shift that stands for the variance which rounding in the covariance adds to a normal term.
+    if (any(w == 0)) errors(3) = errors(3) + 2 * sqrt(cutoffs%clear_change * rounding) * sizes%slope
   end subroutine complete_squares
 
   !> Whether no probability above 1e-300 depends on these errors.
@@ -83,25 +83,27 @@ contains
     real(dp), intent(in) :: w(:), total_nc, errors(3), deviation
     type(cutoffs_t), intent(in) :: cutoffs
     real(dp), parameter :: depth = 700
-    real(dp) :: top, sensitivity
+    real(dp) :: top, sensitivity, scale
 
     top = min(maxval(w), maxval(-w))
     sensitivity = 1
+    scale = min(deviation, 10 * top)
     if (top <= 0) then
       top = maxval(abs(w))
+      scale = deviation
       sensitivity = size(w) + min(total_nc, 2 * depth)
     end if
     is_clear = errors(1) * max(depth / top, sensitivity / minval(abs(w))) <= cutoffs%clear_change &
                .and. errors(1) * total_nc + 2 * errors(2) * sqrt(total_nc) &
-               <= cutoffs%clear_mean * deviation
+               <= cutoffs%clear_mean * scale
   end function is_clear
 
-  !> The largest weight that noise in the input could explain, if a gap parts it from the rest.
+  !> The largest weight that noise in the input could explain: plainly, or if a gap parts it.
   pure real(dp) function largest_doubtful(w, size, sizes, cutoffs) result(largest)
     real(dp), intent(in) :: w(:), size
     type(sizes_t), intent(in) :: sizes
     type(cutoffs_t), intent(in) :: cutoffs
-    real(dp) :: visible, level
+    real(dp) :: visible, level, next
     integer :: j
 
     visible = sizes%covariance_skew
@@ -111,7 +113,11 @@ contains
     largest = 0
     do j = 1, ubound(w, 1)
       if (abs(w(j)) > level .or. abs(w(j)) <= largest) cycle
-      if (minval(abs(w), abs(w) > abs(w(j))) >= cutoffs%gap * abs(w(j))) largest = abs(w(j))
+      if (abs(w(j)) > cutoffs%evident_noise * size) then
+        next = minval(abs(w), abs(w) > abs(w(j)))
+        if (next < min(cutoffs%gap * abs(w(j)), sqrt(abs(w(j)) * maxval(abs(w))))) cycle
+      end if
+      largest = abs(w(j))
     end do
   end function largest_doubtful
 

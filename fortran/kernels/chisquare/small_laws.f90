@@ -15,7 +15,7 @@ subroutine small_laws(forms, n, encoding, cutoffs, a, cov, mean, linear, constan
   implicit none (type, external)
   integer, intent(in) :: forms, n, encoding
   integer, intent(in) :: a_size, cov_size, mean_size, linear_size, constant_size
-  real(dp), intent(in) :: cutoffs(14)  !< the components of cutoffs_t
+  real(dp), intent(in) :: cutoffs(15)  !< the components of cutoffs_t
   real(dp), intent(in), target :: a(a_size), cov(cov_size), mean(mean_size), linear(linear_size)
   real(dp), intent(in), target :: constant(constant_size)
   real(dp), intent(out) :: weights(n, forms), nc(n, forms), sigma_and_constant(3, forms)

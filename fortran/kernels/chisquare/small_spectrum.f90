@@ -59,7 +59,8 @@ contains
                      v(:, deviations), m(:, :, :, spare), dropped, accepted)
     if (.not. accepted) return
     if (encoding /= as_variances) then
-      sizes%least_pivot = least_pivot(panels, first, m(:, :, :, upper), v(:, deviations))
+      sizes%small_pivot = small_pivot(panels, first, m(:, :, :, upper), v(:, deviations), &
+                                      cutoffs%doubtful_pivot)
     end if
     sizes%dropped = dropped
     if (encoding == as_matrix) then
@@ -92,19 +93,21 @@ contains
     accepted = found == n
   end subroutine small_spectrum
 
-  !> The least pivot of a factor as a share of that variable's variance, zeros apart.
-  pure real(dp) function least_pivot(panels, first, u, d)
+  !> The largest pivot of a factor up to `most`, as a share of that variable's variance; or 0.
+  pure real(dp) function small_pivot(panels, first, u, d, most)
     integer, intent(in) :: panels, first
-    real(dp), intent(in) :: u(width, width * panels, panels), d(width * panels)
+    real(dp), intent(in) :: u(width, width * panels, panels), d(width * panels), most
     real(dp) :: pivot
     integer :: k
 
-    least_pivot = 1
+    small_pivot = 0
     do k = first, width * panels
       pivot = u(mod(k - 1, width) + 1, k, (k - 1) / width + 1)
-      if (pivot /= 0) least_pivot = min(least_pivot, (pivot / d(k))**2)
+      if (pivot == 0) cycle
+      pivot = (pivot / d(k))**2
+      if (pivot <= most) small_pivot = max(small_pivot, pivot)
     end do
-  end function least_pivot
+  end function small_pivot
 
   !> The Frobenius norm of D(A - A')D.
   pure real(dp) function skew_norm(n, a, d)

@@ -26,12 +26,21 @@ PROJECTED_OUT = 1e-10
 # their matrices showed. Once symmetrized, some for a trend in years showed none at all.
 HIDDEN_NOISE_FACTOR = 1e5
 HIDDEN_NOISE_FLOOR = 1e-8
+# No more noise than this is suspected. That of a residual maker for 1, year and year² reached 8e-3
+# of its largest eigenvalue, and 3e-3 in its asymmetry. A larger asymmetry than the second is meant.
+MOST_HIDDEN_NOISE, MOST_VISIBLE_NOISE = 3e-2, 1e-2
+# An entry above this share of the largest is in ordinary units. It may be a difference of entries
+# as large as that one, as in I − H.
+ORDINARY_UNITS = 1e-4
+# Doubtful ranks in a narrow type may change a value by so many units of its rounding unremarked.
+NARROW_TYPE_FORGIVEN = 100
 # A Cholesky pivot below this share of its variance may be a zero in disguise.
 SUSPECT_PIVOT = 1e-8
-# Pivots at the level of rounding are zeros if the one before them is this many times that level.
+# Small pivots or eigenvalues are set apart from the rest if the next is this many times larger.
 RANK_GAP = 1e3
 # The factor of a precision is refined if rounding could have moved the covariance by this share.
-PRECISION_REFINED_FROM = 1e-12
+# The logarithm of a far tail moves by a thousand times as much.
+PRECISION_REFINED_FROM = 2e-14
 
 
 def asymmetry_tolerance(input_eps: float) -> float:
@@ -47,6 +56,16 @@ def negativity_tolerance(input_eps: float) -> float:
 def pivot_tolerance(n: int) -> float:
     """What Cholesky's method leaves of a zero pivot, in a matrix of n rows."""
     return 2 * n * EPS
+
+
+# --- Estimates of an error. ---
+
+# The documented relative accuracy of tails, densities and real powers.
+ACCURACY = 1e-10
+# Computing a value again with other errors can understate its own, so a third of that warns.
+MOST_MOVED = ACCURACY / 3
+# An end of a support that is known to this share of the law's scale counts as exact.
+CLEAR_END = 1e-12
 
 
 # --- Ranks in ratios and real powers. Sizes are shares of the largest. ---
@@ -65,6 +84,21 @@ VISIBLE_NOISE_FACTOR = 10
 HANGS_ON_RANK = 1e-9
 # Small eigenvalues below this share of the largest have lost three digits, and are computed again.
 REFINED_BELOW = 1e-3
+# A plain product with eigenvectors keeps nearly all digits of the eigenvalues above this share.
+PLAIN_PRODUCT_FROM = 1e-2
+# Two vectors are mixed by rounding alone if their angle is below this.
+SLIGHT_TILT = 1e-11
+# A small row is scaled up only so far that its rounding stays below this share of the largest.
+RAISED_NOISE = 1e-6
+# In a variable of small units the diagonal entry is the square of the others, within this factor.
+GRADED_WITHIN = 1e6
+# The eigenvalues of a projection, even in weighted variables, are zero or above this share.
+LIKE_A_PROJECTION = 0.02
+# An error that would come as well from moving the point by this share is not reported.
+POINT_ROUNDING = 8 * EPS
+# An end of the support is summed again in extra precision. A larger correction than this is no
+# rounding; nor, if B is singular, is one larger than ENTRY_NOISE, which the reduction has removed.
+MOST_END_CORRECTION = 1e-9
 
 
 def eigenvalue_noise(n: int, input_eps: float = EPS) -> float:
@@ -101,23 +135,18 @@ def sum_tolerance(n: int) -> float:
 
 # --- The weights of one form. ---
 
-# A weight known to this share of itself moves no probability above 1e-300 by TOLERATED_CHANGE.
+# A weight known to this share of itself moves no probability above 1e-300 by ACCURACY.
 CLEAR_WEIGHT = 1e-13
-# The same for the mean, as a share of the standard deviation.
-CLEAR_MEAN = 1e-11
+# The same for the mean, as a share of the standard deviation: for a bound, and for an estimate.
+CLEAR_MEAN, NEGLIGIBLE_MEAN = 1e-11, 1e-12
 # A value that the error bounds of the first law could change by this share needs the settled law.
-FIRST_LAW_CHANGE = 1e-10
-# A value that the error of the settled law changes by this share warns.
-TOLERATED_CHANGE = 1e-10
-# So does one that moves by this share if the weights that may be zeros are taken as such.
+FIRST_LAW_CHANGE = MOST_MOVED
+# A value warns if it moves by this share when the weights that may be zeros are taken as such.
 HANGS_ON_ZERO_WEIGHTS = 1e-7
-# Doubtful weights in a narrow type may change a value by so many units of its rounding unremarked.
-NARROW_TYPE_FORGIVEN = 100
+# The weights of AΩ show less of a gap than the eigenvalues of A do, so the first law asks for less.
+WEIGHT_GAP = 100
 # What the kernel's factor of a singular covariance may leave out, at unit diagonal.
 SINGULAR_ROUNDING = 3e-14
-# In an A that shows rounding by its asymmetry, weights up to this share may be zeros. Those of a
-# residual maker for 1, year and year² reached 8e-3.
-MOST_HIDDEN_WEIGHT = 1e-2
 # No weight above this share of the largest is dropped as noise, unless they all are.
 MOST_WEIGHT_NOISE = 1e-9
 # Eigenvalues within this multiple of the asymmetry that rounding left in a matrix are dropped.

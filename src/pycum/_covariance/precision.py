@@ -8,7 +8,7 @@ from pycum._core.tolerances import EPS, PRECISION_REFINED_FROM
 from pycum._core.types import Array
 from pycum._numerics import lapack
 from pycum._numerics.cholesky import cholesky
-from pycum._numerics.refined import accurate_product
+from pycum._numerics.refined import accurate_product, symmetric_remainder
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import Notify, semidefinite_root
 from pycum._numerics.symmetric import symmetric_part
@@ -48,7 +48,8 @@ def factor_of_inverse(
         )
     if EPS * np.square(lower).sum() > PRECISION_REFINED_FROM * len(lower):
         # L'PL should be the identity. Found in extra precision, its own factor corrects L.
-        product = symmetric_part(lower.T @ accurate_product(scaled, lower))
+        remainder = np.ldexp(symmetric_remainder(precision), -exponents - exponents.T)
+        product = symmetric_part(lower.T @ (accurate_product(scaled, lower) + remainder @ lower))
         correction = _reversed_inverse_factor(product)
         if correction is not None:
             lower = lapack.trmm(lower, correction)

@@ -19,7 +19,7 @@ from pycum._covariance.base import Covariance
 from pycum._covariance.rectangular import RectangularCovariance
 from pycum._numerics.least_squares import dependent_column, orthonormalize
 from pycum._numerics.refined import accurate_product
-from pycum._numerics.scaling import binary_exponent
+from pycum._numerics.scaling import binary_exponent, row_lengths
 
 # Columns whose correlations have no smaller eigenvalue need only Cholesky's QR, done twice.
 _INDEPENDENT = 0.01
@@ -71,13 +71,17 @@ class Regressors:
             rank = int((linalg.svdvals(shares) > 8 * pivot_tolerance(covariance.n)).sum())
             _, values, directions = linalg.svd(image, full_matrices=False, check_finite=False)
             factor = complement @ (directions[:rank].T * values[:rank])
+            # A residual that has no variance must not keep the rounding of the others' as one.
+            deviations, spans = covariance.deviations(), np.abs(self.basis)
+            summed = deviations + spans @ (deviations @ spans)
+            factor[row_lengths(factor) <= 2 * pivot_tolerance(covariance.n) * summed] = 0.0
         factor[self._fitted_exactly] = 0.0
         with np.errstate(all="ignore"):
             ratio = covariance.variances().sum() / np.square(factor).sum()
         ratio = min(float(np.nan_to_num(ratio, nan=1.0)), 1 / EPS)
         # Rounding in a matrix is relative to its variances, and in a factor to their roots.
         magnified = ratio if covariance.evidence.noise else math.sqrt(ratio)
-        return RectangularCovariance(factor, replace(covariance.evidence, magnified=magnified))
+        return ResidualCovariance(factor, covariance, self, magnified)
 
     @cached_property
     def _fitted_exactly(self) -> list[int]:
@@ -95,6 +99,16 @@ class Regressors:
     @cached_property
     def _complement(self) -> Array:
         return np.asarray(linalg.qr(self.basis, check_finite=False)[0][:, self.basis.shape[1] :])
+
+
+class ResidualCovariance(RectangularCovariance):
+    """That of the residuals, on `regressors`, of variables with the `original` covariance."""
+
+    def __init__(
+        self, factor: Array, original: Covariance, regressors: Regressors, magnified: float
+    ) -> None:
+        super().__init__(factor, replace(original.evidence, magnified=magnified))
+        self.original, self.regressors = original, regressors
 
 
 def _accurate_basis(matrix: Array) -> Array:

@@ -1,5 +1,6 @@
 """The settled law of a form, and the rival laws for what rounding leaves unsettled."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -11,20 +12,26 @@ from pycum._chisquare.law import ChiSquareSum
 from pycum._chisquare.terms import Mask
 from pycum._core.errors import InputError
 from pycum._core.tolerances import (
+    CLEAR_END,
     CLEAR_WEIGHT,
     EPS,
+    HANGS_ON_ZERO_WEIGHTS,
+    MOST_HIDDEN_NOISE,
+    MOST_MOVED,
     MOST_WEIGHT_NOISE,
     NARROW_TYPE_FORGIVEN,
-    TOLERATED_CHANGE,
+    SUBSPACE_NOISE,
     weight_noise,
 )
+from pycum._core.types import Array
+from pycum._covariance.doubtful_rank import other_ranks
 from pycum._distribution import settled
-from pycum._distribution.doubtful_ranks import without_doubtful_variances, without_doubtful_weights
 from pycum._distribution.eigenvalue_error import Terms, spectrum_terms
 from pycum._distribution.settled import Rival, SettledLaw
 from pycum._distribution.sizes import FormSizes, form_sizes
 from pycum._distribution.squares import Offset, Squares, completed_squares, perturbed
 from pycum._numerics.double_double import exact_dot
+from pycum._numerics.doubtful_ranks import forgiven_change, without_doubtful_parts
 from pycum._reduction.base import Spectrum
 from pycum._reduction.form import Form
 
@@ -35,6 +42,7 @@ class _Reading(NamedTuple):
     form: Form
     exponent: int
     terms: Terms
+    offset: Offset
     squares: Squares
 
     def law(self, squares: Squares | None = None) -> ChiSquareSum:
@@ -47,18 +55,14 @@ class _Reading(NamedTuple):
         return ChiSquareSum.of(scaled[0], df[order], nc[order], scaled[1], scaled[2])
 
 
-def diagonalize(
-    form: Form, spectrum: Spectrum, sizes: FormSizes, backend: str, forgiven: float
-) -> SettledLaw:
-    """The law of a checked form. Doubtful ranks may change a value by the share `forgiven`."""
+def diagonalize(form: Form, spectrum: Spectrum, sizes: FormSizes, backend: str) -> SettledLaw:
+    """The law of a checked form."""
     reading = _read(form, spectrum, sizes)
-    # A defect of the covariance has been announced, or is within the rounding of its type.
-    forgiven = max(forgiven, NARROW_TYPE_FORGIVEN * form.covariance.evidence.defect)
     squares = reading.squares
     magnitudes = np.abs(squares.w)
     errors = (squares.error_from_sums + squares.error_from_covariance) * magnitudes
     share = float(errors.max() / magnitudes.max()) if errors.size else 0.0
-    return SettledLaw(reading.law(), share, partial(_rivals, reading, share, backend, forgiven))
+    return SettledLaw(reading.law(), share, partial(_rivals, reading, share, backend))
 
 
 def _read(form: Form, spectrum: Spectrum, sizes: FormSizes) -> _Reading:
@@ -66,7 +70,7 @@ def _read(form: Form, spectrum: Spectrum, sizes: FormSizes) -> _Reading:
     singular = form.covariance.rank < n
     terms = spectrum_terms(form, spectrum, sizes)
     magnitudes = np.abs(terms.weights)
-    noise = (weight_noise(n) + terms.inherited) * terms.noise_sizes
+    noise = _weight_noise(terms, n)
     if not (singular and (magnitudes <= noise).all()):
         noise = np.minimum(noise, MOST_WEIGHT_NOISE * magnitudes.max())
 
@@ -74,20 +78,28 @@ def _read(form: Form, spectrum: Spectrum, sizes: FormSizes) -> _Reading:
     ends = [(float(np.ldexp(form.constant, -exponent)), 0.0)]
     if not is_pure:
         ends.append((0.0, 0.0))
-        for end, error in _stationary_value(form, terms, magnitudes > noise, exponent):
+        for end, error, summed in _stationary_value(form, terms, magnitudes > noise, exponent):
             # Only rounding, or the noise of a dropped weight, lets a round end stand for this one.
-            rounding = weight_noise(n) * sizes.totals.offset
+            rounding = weight_noise(n) * summed + SUBSPACE_NOISE**2 * sizes.totals.offset
             if (magnitudes > noise).all():
                 ends = [each for each in ends if abs(each[0] - end) <= rounding + 4 * error]
             ends.append((end, error))
-    offset = Offset(spectrum.offset, sizes.totals.offset, tuple(ends), is_pure)
-    return _Reading(form, exponent, terms, completed_squares(terms, offset, noise, n))
+    # A computed factor is exact for a covariance that is off by the rounding of each entry.
+    evidence = form.covariance.evidence
+    stray = 2 * math.sqrt(EPS * evidence.magnified) * sizes.totals.slope * bool(evidence.noise)
+    offset = Offset(spectrum.offset, sizes.totals.offset, tuple(ends), is_pure, stray)
+    return _Reading(form, exponent, terms, offset, completed_squares(terms, offset, noise, n))
+
+
+def _weight_noise(terms: Terms, n: int) -> Array:
+    """For each weight, the size below which it may be a zero."""
+    return (weight_noise(n) + terms.inherited) * terms.noise_sizes
 
 
 def _stationary_value(
     form: Form, terms: Terms, kept: Mask, exponent: int
-) -> Iterator[tuple[float, float]]:
-    """Q where all its squares vanish, and the error of that, if the point can be found.
+) -> Iterator[tuple[float, float, float]]:
+    """Q where all its squares vanish, its error and the size of its terms, if the point is known.
 
     The errors of the weights hardly move it, so it can be summed to the last digit. What does move
     it is a tilt of the range of a singular covariance.
@@ -95,13 +107,13 @@ def _stationary_value(
     if terms.displacement is None:
         return
     z = np.where(kept, -terms.shifts / terms.weights, 0.0)
-    x = terms.displacement(z) + (0.0 if form.mean is None else form.mean)
+    x = terms.displacement(z[:, None])[:, 0] + (0.0 if form.mean is None else form.mean)
     linear = np.zeros(len(x)) if form.linear is None else np.ldexp(form.linear, -exponent)
     start = np.column_stack([linear, np.zeros(len(x))])
     if terms.weight_sizes.any():
         a = np.ldexp(form.a, -exponent)
         image, gradient = exact_dot(a, x, start), a @ x + x @ a + linear
-        deviations = form.covariance.deviations()
+        deviations, gross = form.covariance.deviations(), np.abs(a) @ np.abs(x) + np.abs(linear)
         tilt = deviations * linalg.norm(z * np.sqrt(1 + terms.amplification), check_finite=False)
         error = max(EPS, form.covariance.evidence.dropped) * linalg.norm(
             gradient * (tilt + np.abs(x) * (deviations > 0)), check_finite=False
@@ -110,26 +122,51 @@ def _stationary_value(
         rows = np.array_split(np.arange(len(x)), 1 + len(x) ** 2 // 2**16)
         parts = [exact_dot(np.ldexp(form.a[i], -exponent), x, start[i]) for i in rows]
         image, error = np.concatenate(parts), 0.0
+        gross = np.abs(image[:, 0]) + 2 * np.abs(linear)
     constant = float(np.ldexp(form.constant, -exponent)), 0.0
     end = float(exact_dot(image.T.ravel(), np.tile(x, 2), constant)[0])
-    yield end, float(error) if error > EPS * abs(end) else 0.0
+    summed = float(gross @ np.abs(x)) + abs(constant[0])
+    yield end, float(error) if error > EPS * abs(end) else 0.0, summed
 
 
-def _rivals(reading: _Reading, share: float, backend: str, forgiven: float) -> Iterator[Rival]:
-    """The laws with the errors added, and with the doubtful eigenvalues of A or Ω as zeros."""
-    form, _, terms, squares = reading
+def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
+    """The laws with the errors added, and with the doubtful ranks of A or Ω read another way."""
+    form, _, terms, offset, squares = reading
+    n, evidence = len(form.a), form.covariance.evidence
     if cause := _main_error(squares, share):
-        yield Rival(reading.law(perturbed(squares)), cause, TOLERATED_CHANGE)
+        raised = perturbed(squares, 1.0)
+        yield Rival(reading.law(raised), cause, MOST_MOVED)
+        # A point just beyond the end of the support notices only an error towards it.
+        scale = np.abs(squares.w).max(initial=0.0) + abs(squares.constant[0])
+        if abs(raised.constant[0] - squares.constant[0]) > CLEAR_END * scale:
+            yield Rival(reading.law(perturbed(squares, -1.0)), cause, MOST_MOVED)
 
-    for name, truncated in (
-        ("A", without_doubtful_weights(form, terms)),
-        ("the covariance", without_doubtful_variances(form)),
-    ):
-        if truncated:
-            other, size = truncated
-            spectrum = other.reduced().spectrum(backend)
-            law = _read(other, spectrum, form_sizes(other, spectrum.exponent)).law()
-            yield Rival(law, settled.doubtful_rank(name, size), forgiven)
+    def law_of(other: Form) -> ChiSquareSum:
+        spectrum = other.reduced().spectrum(backend)
+        return _read(other, spectrum, form_sizes(other, spectrum.exponent)).law()
+
+    magnitudes, noise = np.abs(terms.weights), _weight_noise(terms, n)
+    if np.count_nonzero(magnitudes > noise) < squares.df.sum():
+        law = reading.law(completed_squares(terms, offset, noise, n))
+        size = magnitudes[magnitudes <= noise].max() / magnitudes.max()
+        yield Rival(law, settled.doubtful_rank("A", size), HANGS_ON_ZERO_WEIGHTS)
+
+    is_whole = form.covariance.rank == n
+    if not (is_whole and (magnitudes > MOST_HIDDEN_NOISE * terms.weight_sizes).all()):
+        dropped = weight_noise(n) + (terms.inherited if is_whole else 0.0)
+        deviations = form.covariance.deviations()
+        if truncated := without_doubtful_parts(form.a, form.input_eps, deviations, dropped):
+            law = law_of(form._replace(a=truncated.matrix))
+            forgiven = forgiven_change(form.input_eps, HANGS_ON_ZERO_WEIGHTS)
+            yield Rival(law, settled.doubtful_rank("A", truncated.size), forgiven)
+
+    *others, size = other_ranks(form.covariance, [form.a])
+    # A defect in doubles has been announced.
+    announced = NARROW_TYPE_FORGIVEN * evidence.defect * (evidence.input_eps == EPS)
+    forgiven = forgiven_change(evidence.input_eps, max(HANGS_ON_ZERO_WEIGHTS, announced))
+    for other in filter(None, others):
+        law = law_of(form._replace(covariance=other))
+        yield Rival(law, settled.doubtful_rank("the covariance", size), forgiven)
 
 
 def _main_error(squares: Squares, share: float) -> str | None:
@@ -138,6 +175,7 @@ def _main_error(squares: Squares, share: float) -> str | None:
         return settled.cancellation(share)
     if squares.mean_error:
         return settled.LARGE_MEAN
-    if (squares.error_from_sums + squares.error_from_covariance > CLEAR_WEIGHT).any():
+    errors = squares.error_from_sums + squares.error_from_covariance
+    if (errors > CLEAR_WEIGHT).any() or squares.sigma_error or squares.lost.size:
         return settled.SMALL_EIGENVALUES
     return settled.NEAR_THE_END if squares.constant_error else None

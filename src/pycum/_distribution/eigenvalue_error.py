@@ -13,18 +13,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from pycum._chisquare.terms import Mask
 from pycum._core.tolerances import (
     CLEAR_WEIGHT,
     EPS,
-    HIDDEN_NOISE_FLOOR,
     INHERITED_NOISE_FACTOR,
     MOST_WEIGHT_NOISE,
-    RANK_GAP,
+    ORDINARY_UNITS,
     weight_noise,
 )
 from pycum._core.types import Array
-from pycum._distribution.sizes import FormSizes
+from pycum._distribution.sizes import FormSizes, form_sizes
+from pycum._numerics.doubtful_ranks import noise_rows
 from pycum._numerics.refined import refined_eigh
 from pycum._numerics.scaling import binary_exponent, equilibrating_scales, row_lengths
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
@@ -33,9 +32,6 @@ from pycum._reduction.form import Form
 
 # Small weights are always solved for again up to this rank. It takes ten times as long.
 _ALWAYS_GRADED = 256
-# A diagonal entry of A above this share of the largest may be a difference of entries that large,
-# as in I − H. A smaller one is taken to be in small units.
-_SMALL_UNITS = 1e-4
 
 
 class Terms(NamedTuple):
@@ -55,7 +51,7 @@ class Terms(NamedTuple):
     noise_sizes : ndarray
         As `weight_sizes`, but allowing for what may have cancelled when A itself was computed.
     displacement : callable or None
-        Gives x − μ for a vector z, unless the eigenvectors were never formed.
+        Gives x − μ for the columns z, unless the eigenvectors were never formed.
     """
 
     weights: Array
@@ -73,16 +69,7 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
     w, gamma, _, exponent, is_exact = spectrum
     zeros, magnitudes = np.zeros(len(w)), np.abs(w)
     if is_exact:
-        return Terms(
-            w,
-            gamma,
-            zeros,
-            zeros,
-            zeros,
-            0.0,
-            zeros,
-            lambda z: form.covariance.times(z[:, None])[:, 0],
-        )
+        return Terms(w, gamma, zeros, zeros, zeros, 0.0, zeros, form.covariance.times)
     largest = float(magnitudes.max())
     size = max(largest, sizes.longest_row)
     # A matrix that is symmetric but for rounding, such as a projection computed from the normal
@@ -90,6 +77,10 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
     skew = sizes.totals.skew
     shows_noise = 0 < skew <= MOST_WEIGHT_NOISE * largest
     inherited = INHERITED_NOISE_FACTOR * skew / size if shows_noise else 0.0
+    # So does an inverse, but its small weights are real, and decline by steps.
+    between = (magnitudes > inherited * size) & (magnitudes < ORDINARY_UNITS * largest)
+    if inherited > weight_noise(len(form.a)) and between.any():
+        inherited = 0.0
     sums = zeros + size * form.covariance.evidence.magnified
     plain = Terms(w, gamma, sums, zeros + sizes.totals.shift, zeros, inherited, zeros + size)
     is_small, noise = len(w) <= _ALWAYS_GRADED, weight_noise(len(form.a)) + inherited
@@ -105,6 +96,11 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
     if not is_small and kept >= _rank(standard, noise):
         return plain
     return _graded(form, standard, sizes, exponent, inherited)
+
+
+def graded_terms(form: Form, exponent: int) -> Terms:
+    """The terms of Q/2^exponent, with the digits of their small weights and with eigenvectors."""
+    return _graded(form, _standardized(form, exponent), form_sizes(form, exponent), exponent, 0.0)
 
 
 class _Standardized(NamedTuple):
@@ -152,7 +148,7 @@ def _graded(
     vectors = np.eye(rank)
     # Rounding is relative to each entry of A, but in a row that was projected out to the largest.
     bounds, slope_bound = np.abs(matrix), sizes.slope_bound.copy()
-    noisy = projected_out(symmetric_part(form.a), form.covariance.deviations())
+    noisy = noise_rows(symmetric_part(form.a), form.covariance.deviations())
     largest = np.abs(form.a).max()
     bounds[noisy, noisy] = np.ldexp(largest, 2 * exponents[noisy] - exponent)
     if form.mean is not None:
@@ -168,7 +164,7 @@ def _graded(
         shortfall = np.abs((rotation * (reduced @ rotation)).sum(0) - w[:count])
         summed = (reach * (bounds @ reach)).sum(0)
         weight_sizes[:count] = np.maximum(summed, shortfall / weight_noise(covariance.n))
-        ordinary = np.abs(form.a.diagonal()) >= _SMALL_UNITS * largest
+        ordinary = np.abs(form.a.diagonal()) >= ORDINARY_UNITS * largest
         hidden[:count] = (
             np.ldexp(largest, 2 * exponents[ordinary] - exponent) @ reach[ordinary] ** 2
         )
@@ -183,7 +179,7 @@ def _graded(
     shifts = np.ldexp(sizes.slope, exponents) @ factor @ vectors
     shift_sizes = row_lengths(factor.T * np.ldexp(slope_bound, exponents)) @ np.abs(vectors)
     errors = weight_sizes, shift_sizes, amplification, inherited, np.maximum(weight_sizes, hidden)
-    return Terms(w, shifts, *errors, lambda z: np.ldexp(factor @ (vectors @ z), exponents))
+    return Terms(w, shifts, *errors, lambda z: np.ldexp(factor @ (vectors @ z), exponents[:, None]))
 
 
 def _pivoted_factor(factor: Array, influence: Array) -> tuple[Array, np.ndarray]:
@@ -198,21 +194,3 @@ def _pivoted_factor(factor: Array, influence: Array) -> tuple[Array, np.ndarray]
     rotated, used = factor[:, rows] @ rotation, used[order]
     rotated[used] = triangle.T / influence[used, None]
     return rotated, used[: factor.shape[1]]
-
-
-def projected_out(symmetric: Array, deviations: Array) -> Mask:
-    """The variables whose rows of a matrix may be all noise from its large rows.
-
-    A variable in small units is told from those by a diagonal entry that is far smaller than the
-    rest of its row, by having nothing to do with the large rows, or by a variance to match.
-    """
-    given = np.abs(symmetric)
-    largest, own = given.max(), given.diagonal()
-    faint = given.max(1) <= HIDDEN_NOISE_FLOOR * largest
-    if not faint.any():
-        return np.asarray(faint)
-    standard = (given * deviations).max(1) * deviations
-    faint &= standard <= HIDDEN_NOISE_FLOOR * standard.max()
-    coupling = given.max(1, where=given.max(1) >= _SMALL_UNITS**0.5 * largest, initial=0.0)
-    limit = np.where(own > 0, RANK_GAP * own, weight_noise(len(given)) * largest)
-    return np.asarray(faint & (coupling > 0) & (coupling <= limit))

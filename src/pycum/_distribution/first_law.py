@@ -21,44 +21,46 @@ from pycum._core.tolerances import (
     HANGS_ON_ZERO_WEIGHTS,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
-    MOST_HIDDEN_WEIGHT,
-    NARROW_TYPE_FORGIVEN,
+    MOST_HIDDEN_NOISE,
     NORMAL_FROM,
     SINGULAR_ROUNDING,
+    WEIGHT_GAP,
     asymmetry_tolerance,
     pivot_tolerance,
 )
 from pycum._core.types import Array
 from pycum._distribution.sizes import Sizes
 from pycum._numerics.double_double import exact_dot
-from pycum._numerics.rank_evidence import noise_level
+from pycum._numerics.doubtful_ranks import evident_noise, forgiven_change, noise_level
 
 # Within this factor of 1, a form's sizes can be squared and multiplied in plain doubles.
 _SIZE_RANGE = 1e70
 # −log of the least probability that must keep its digits, and of the least double.
 _DEPTH, _FULL_DEPTH = 700.0, 745.0
-# Small eigenvalues may be zeros only if the next is this many times larger.
-ZERO_WEIGHT_GAP = 100
+# A probability this near 1 has too few digits left to show a change.
+_NEARLY_ONE = 1e-6
 ONE_DF = np.ones((1, 1))
 
 
 class Cutoffs(NamedTuple):
     """What the kernel is told, in the order of cutoffs_t in first_law.f90.
 
-    Weights below `noise_floor`, and pivots of Ω below `doubtful_pivot`, may be zeros. Since taking
-    them as such may change a value by more than rounding may, only `doubt_share` of them counts.
+    Weights below `evident_noise` may be zeros. So may those below `noise_floor` and a gap, and
+    pivots of Ω below `doubtful_pivot`. Since taking them as such may change a value by more than
+    rounding may, only `doubt_share` of them counts.
     """
 
     asymmetry: float
     rounding: float
+    evident_noise: float
     noise_floor: float
     doubtful_pivot: float
     doubt_share: float
     null_pivot: float = pivot_tolerance(1)
     singular_rounding: float = SINGULAR_ROUNDING
     hidden_factor: float = HIDDEN_NOISE_FACTOR
-    most_hidden: float = MOST_HIDDEN_WEIGHT
-    gap: float = ZERO_WEIGHT_GAP
+    most_hidden: float = MOST_HIDDEN_NOISE
+    gap: float = WEIGHT_GAP
     clear_change: float = FIRST_LAW_CHANGE
     clear_mean: float = CLEAR_MEAN
     most_noncentrality: float = NORMAL_FROM
@@ -78,11 +80,6 @@ class FirstLaws(NamedTuple):
         return ChiSquareSum(self.weights, ONE_DF, self.nc, self.sigma_and_constant, shape)
 
 
-def forgiven_change(input_eps: float) -> float:
-    """The share by which doubtful ranks may change a value unremarked, for input of this type."""
-    return max(HANGS_ON_ZERO_WEIGHTS, NARROW_TYPE_FORGIVEN * input_eps)
-
-
 @lru_cache(64)
 def cutoffs(
     n: int = 1,
@@ -96,19 +93,12 @@ def cutoffs(
         Cutoffs(
             asymmetry_tolerance(covariance_eps),
             rounding,
+            evident_noise(n, input_eps),
             max(noise_level(n, input_eps, 0.0), covariance_noise),
             10 * covariance_noise,  # a pivot overstates the eigenvalue behind it
-            FIRST_LAW_CHANGE / forgiven_change(input_eps),
+            FIRST_LAW_CHANGE / forgiven_change(input_eps, HANGS_ON_ZERO_WEIGHTS),
         )
     )
-
-
-def largest_below_a_gap(sizes: Array, level: Any) -> Any:
-    """The size at the highest gap that starts under `level`, or 0. A steady decline is no noise."""
-    ordered = np.sort(sizes)
-    following = np.concatenate([ordered[..., 1:], np.full((*sizes.shape[:-1], 1), np.inf)], -1)
-    gaps = (ordered <= level) & (following >= ZERO_WEIGHT_GAP * ordered)
-    return np.where(gaps, ordered, 0.0).max(-1)
 
 
 def complete_squares(
@@ -119,22 +109,23 @@ def complete_squares(
     deviation = np.sqrt(2 * np.vecdot(w, w) + 4 * np.vecdot(gamma, gamma))
     size = np.maximum(magnitudes.max(1), sizes.matrix)
     weight_error = limits.rounding * size
-    pivot = limits.doubt_share * sizes.least_pivot * (sizes.least_pivot <= limits.doubtful_pivot)
+    pivot = limits.doubt_share * sizes.small_pivot
     by_covariance = (limits.rounding + pivot) * sizes.slope**2 / deviation
     shift_error = limits.rounding * sizes.shift + by_covariance
     accepted = sizes.matrix + deviation + sizes.shift + sizes.offset < limits.size_range
     accepted &= (size * limits.size_range > 1) & (magnitudes.max(1) > 4 * weight_error)
-    doubtful = largest_below_a_gap(magnitudes, _noise_level(size, sizes, limits)[:, None])
+    doubtful = _largest_doubtful(magnitudes, size, sizes, limits)
     doubtful = np.maximum(limits.doubt_share * doubtful, pivot * size)
 
     # The top weight of each side decides its tail, and the least decides one that ends.
     nc = (gamma / w) ** 2
     total_nc, top = nc.sum(1), np.minimum(w.max(1), -w.min(1))
     sensitivity = np.where(top > 0, 1.0, w.shape[1] + np.minimum(total_nc, 2 * _DEPTH))
+    scale = np.where(top > 0, np.minimum(deviation, 10 * top), deviation)
     top = np.where(top > 0, top, magnitudes.max(1))
     change = weight_error * np.maximum(_DEPTH / top, sensitivity / magnitudes.min(1))
     mean_error = weight_error * total_nc + 2 * shift_error * np.sqrt(total_nc)
-    clear = (change <= limits.clear_change) & (mean_error <= limits.clear_mean * deviation)
+    clear = (change <= limits.clear_change) & (mean_error <= limits.clear_mean * scale)
     clear &= accepted & is_pure & (doubtful == 0)
     sigma_and_constant, errors = np.zeros((2, len(gamma), 3))
     sigma_and_constant[:, 1] = constant
@@ -149,6 +140,10 @@ def complete_squares(
     sigma_and_constant[~clear, 1:] = exact_dot(-w[~clear], nc[~clear], start[~clear])
     errors[:, 0] = weight_error + np.maximum(np.where(null, magnitudes, 0.0).max(1), doubtful)
     errors[:, 1], errors[:, 2] = shift_error, 2 * limits.rounding * sizes.offset
+    # Rounding in Ω can add a variance v to a normal term. Where log p has the slope s, that adds
+    # vs²/2 to it, which is negligible wherever a shift by this much is.
+    variance = 4 * (limits.rounding + pivot) * sizes.slope**2 * null.any(1)
+    errors[:, 2] += np.sqrt(limits.clear_change * variance)
     errors[clear], errors[~accepted], sigma_and_constant[~accepted] = 0.0, np.inf, 0.0
     return FirstLaws(w, nc, sigma_and_constant, errors)
 
@@ -172,15 +167,18 @@ def depends_on_error(
             logarithm = -abs(logarithm + np.log(weight_error / EPS))
     square = n + 8 - 2 * logarithm
     shift = weight_error * square + 2 * shift_error * square**0.5 + offset_error + EPS * abs(x)
-    if quantity < twin.PPF:
-        # Outside the support nothing shows how near its end is, which noise in A can move too.
-        outside = (values == 0) | ((values == 1) & (quantity % 2 == 0))
-        shift += outside * offset_error * (HIDDEN_NOISE_FLOOR / EPS)
-    else:
+    if quantity >= twin.PPF:
         change = at(twin.LOGPDF, x) + np.log(shift) - logarithm
         steady = (change > -np.inf) & (change <= np.log(FIRST_LAW_CHANGE))
         return ~steady & (x == x)
     allowed = FIRST_LAW_CHANGE * (np.maximum(abs(values) / _DEPTH, 1.0) if quantity % 2 else values)
+    # A value of 0 or 1 does not show how near the law is, so there the doubts count in full.
+    is_flat = values == 0
+    if quantity > twin.LOGPDF:
+        is_flat |= logarithm > -_NEARLY_ONE
+        # The larger tail curves as much as the smaller one does, but hardly slopes.
+        allowed = allowed * np.where(is_flat, 1.0, np.minimum(-logarithm, 1.0) ** 0.5)
+    shift = np.where(is_flat, shift * (HIDDEN_NOISE_FLOOR / EPS), shift)[()]
     steady = (shift < np.inf) & (abs(at(quantity, x - shift) - values) <= allowed)
     steady &= abs(at(quantity, x + shift) - values) <= allowed
     if quantity <= twin.LOGPDF:
@@ -190,12 +188,20 @@ def depends_on_error(
         matters = density + np.log(shift) - tail > np.log(FIRST_LAW_CHANGE)
         # A pole at 0 can be too narrow for any shift to show.
         steady &= ~(matters & (tail > -_DEPTH)) & (x != 0)
+        if np.any(is_flat):
+            # The two shifts may leap over the whole law.
+            steady &= ~is_flat | (at(twin.CDF, x - shift) == at(twin.CDF, x + shift))
     return ~steady & (abs(x) < np.inf)
 
 
-def _noise_level(size: Array, sizes: Sizes, limits: Cutoffs) -> Any:
-    """The largest weight that noise in the input could explain, as in `noise_level`."""
+def _largest_doubtful(magnitudes: Array, size: Array, sizes: Sizes, limits: Cutoffs) -> Any:
+    """The largest weight of each row that may be a zero. It screens for `doubtful_count`."""
     skew = np.where(sizes.skew <= limits.most_hidden * size, sizes.skew / size, 0.0)
     visible = np.maximum(sizes.covariance_skew, skew)
     hidden = np.minimum(limits.hidden_factor * visible, limits.most_hidden)
-    return size * np.maximum(np.maximum(limits.noise_floor, 4 * visible), hidden)
+    level = size * np.maximum(np.maximum(limits.noise_floor, 4 * visible), hidden)
+    ordered = np.sort(magnitudes)
+    following = np.concatenate([ordered[:, 1:], np.full((len(ordered), 1), np.inf)], 1)
+    has_gap = following >= np.minimum(limits.gap * ordered, np.sqrt(ordered * ordered[:, -1:]))
+    in_doubt = (ordered <= level[:, None]) & has_gap
+    return np.where(in_doubt | (ordered <= limits.evident_noise * size[:, None]), ordered, 0).max(1)

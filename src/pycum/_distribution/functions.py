@@ -275,10 +275,7 @@ class Distribution(ABC, Generic[Value]):
         >>> QuadraticForm.from_weights([1], df=2).mgf([-0.5, 0.25, 0.5])
         array([0.5, 2. , inf])
         """
-        t, matrices = self._checked_points(t, "t"), self._structured or self._get_matrices()
-        if matrices:
-            return cast(Array, matrices.mgf(t))
-        return cast(Array, generating_function(self._get_law(), t, imaginary=False))
+        return cast(Array, self._generating_function(t, imaginary=False))
 
     @overload
     def cf(self: Distribution[np.float64], t: Scalar) -> np.complex128: ...
@@ -294,7 +291,10 @@ class Distribution(ABC, Generic[Value]):
         >>> print(f"{QuadraticForm.from_weights([1], df=2).cf(0.5):.3f}")
         0.500+0.500j
         """
-        t = self._checked_points(t, "t")
-        if self._structured:
-            return cast(np.complex128, self._structured.cf(t))
-        return cast(np.complex128, generating_function(self._get_law(), t, imaginary=True))
+        return cast(np.complex128, self._generating_function(t, imaginary=True))
+
+    def _generating_function(self, t: ArrayLike, imaginary: bool) -> Any:
+        t, matrices = self._checked_points(t, "t"), self._structured or self._get_matrices()
+        if matrices:
+            return matrices.generating_function(t, imaginary)
+        return generating_function(self._get_law(), t, imaginary=imaginary)

@@ -20,6 +20,7 @@ from pycum._core.errors import InputError, warn
 from pycum._core.tolerances import CLEAR_WEIGHT, EPS, GRADIENT_INACCURATE, REFINED_BELOW
 from pycum._core.types import Array
 from pycum._distribution.contour_mean import Integrands, Nodes, Terms, saddle_nodes
+from pycum._distribution.eigenvalue_error import graded_terms
 from pycum._numerics.refined import refined_eigh
 from pycum._reduction.form import Form
 
@@ -90,7 +91,7 @@ def _in_weights(terms: Terms, nc: Array, x: float, of: Logarithm) -> dict[str, A
 def _in_matrices(
     form: Form, get_law: Callable[[], ChiSquareSum], x: float, of: Logarithm, is_inside: bool
 ) -> tuple[Terms, dict[str, Array]]:
-    weights, shifts, offset, basis, dual = _diagonalized(form)
+    weights, shifts, offset, basis, dual, exponent = _diagonalized(form)
     n = len(weights)
     mean = np.zeros(n) if form.mean is None else form.mean
     near_end, completed = False, np.zeros(n, bool)
@@ -102,6 +103,9 @@ def _in_matrices(
         own, df, *_ = _checked_terms(law, x, of)
         end = min(map(float, law.support()), key=lambda end: abs(x - end))
         if near_end := abs(x - end) <= abs(x - offset):
+            if np.abs(weights).min() < REFINED_BELOW * np.abs(weights).max():
+                # A completed square has the mean γ²/λ, which needs the digits of a small λ.
+                weights, shifts, basis, dual = _with_small_weights(form, exponent)
             completed[np.argsort(-np.abs(weights))[: round(df[own != 0].sum())]] = True
             weights, shifts, offset = weights * completed, shifts * completed, end
     terms = Terms(weights, np.ones(n), shifts, 0.0, np.array([offset, 0.0]), completed)
@@ -136,8 +140,8 @@ def _in_matrices(
     }
 
 
-def _diagonalized(form: Form) -> tuple[Array, Array, float, Array, Array]:
-    """λ, g, c₀, W and W⁻ᵀ."""
+def _diagonalized(form: Form) -> tuple[Array, Array, float, Array, Array, int]:
+    """λ, g, c₀, W and W⁻ᵀ, and the power of two that the reduction took out."""
     covariance = form.covariance
     if covariance.rank < covariance.n:
         raise InputError(
@@ -161,7 +165,17 @@ def _diagonalized(form: Form) -> tuple[Array, Array, float, Array, Array]:
             f"{error:.0e} of its largest entry; rescale or decorrelate the variables"
         )
     weights, shifts = np.ldexp(values, exponent), np.ldexp(shift @ vectors, exponent)
-    return weights, shifts, float(np.ldexp(offset, exponent)), factor @ vectors, inverse.T @ vectors
+    offset = float(np.ldexp(offset, exponent))
+    return weights, shifts, offset, factor @ vectors, inverse.T @ vectors, exponent
+
+
+def _with_small_weights(form: Form, exponent: int) -> tuple[Array, Array, Array, Array]:
+    """λ, g, W and W⁻ᵀ again, from a factor that keeps small weights apart from large ones."""
+    terms, deviations = graded_terms(form, exponent), form.covariance.deviations()[:, None]
+    assert terms.displacement is not None
+    basis = terms.displacement(np.eye(len(deviations)))
+    dual = np.linalg.inv(basis / deviations).T / deviations
+    return np.ldexp(terms.weights, exponent), np.ldexp(terms.shifts, exponent), basis, dual
 
 
 def _nodes(terms: Terms, x: float, of: Logarithm, integrands: Integrands) -> Nodes:

@@ -7,13 +7,14 @@ cannot give, and for its support and its weights.
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pycum._chisquare.generating import generating_function
-from pycum._chisquare.law import ChiSquareSum, law_values, values_by_row
+from pycum._chisquare.law import ChiSquareSum, law_values, of_form, values_by_row
 from pycum._core.backend import resolve_backend
 from pycum._core.errors import warn
 from pycum._core.tolerances import CLEAR_MEAN
@@ -24,9 +25,11 @@ from pycum._distribution.first_law import FirstLaws, depends_on_error
 from pycum._distribution.members import Index, Members, ignore
 from pycum._distribution.settled import Check, Report, SettledLaw
 from pycum._distribution.sizes import FormSizes
+from pycum._distribution.weights import law_power_sums
 from pycum._moments.dispatch import form_values
-from pycum._moments.series import Wanted
+from pycum._moments.series import Wanted, checked_power_sums
 from pycum._moments.stack import stack_values
+from pycum._numerics.extended_range import ExtendedRange
 from pycum._numerics.semidefinite import Notify
 from pycum._reduction.base import Spectrum
 from pycum._reduction.form import Form, FormArguments
@@ -90,6 +93,17 @@ class MatrixLaws:
             return stack_values(self.arguments, order, wanted, backend, self._workers)
         return form_values(self.form(), order, wanted, backend)
 
+    def power_sums(self, order: int, what: str, with_mean: bool) -> ExtendedRange:
+        """Those that give `what`, such as "the skewness", with a warning if they cancel."""
+        if not self.shape:
+            return checked_power_sums(self.form().reduced(), order, what, with_mean)
+        with _Reporting() as report:
+            notify = partial(report, "cancellation")
+            for index in map(self._index, self._imprecise()):
+                reduced, own = self._members.form(index).reduced(), f"{what}{of_form(index)}"
+                checked_power_sums(reduced, order, own, with_mean, notify)
+        return law_power_sums(self.bulk_law(), order)
+
     def values(self, quantity: int, points: Any) -> Any:
         """One of `twin.QUANTITIES` at points that broadcast against the stack."""
         with _Reporting() as report:
@@ -123,19 +137,18 @@ class MatrixLaws:
     def bulk_law(self) -> ChiSquareSum:
         """Laws whose first cumulants are right, for as few settled members as that takes."""
         with np.errstate(all="ignore"):
-            first = self._first_laws()
-            precise = first.errors.sum(1) <= CLEAR_MEAN * np.abs(first.weights).max(1)
-            return self._with_settled(np.flatnonzero(~precise).tolist())
+            return self._with_settled(self._imprecise())
 
-    def mgf(self, t: Array) -> Any:
-        """E exp(tQ), with a warning where it hangs on rounding."""
-        values = generating_function(self.law(), t, imaginary=False)
+    def generating_function(self, t: Array, imaginary: bool) -> Any:
+        """E exp(tQ) or E exp(itQ), with a warning where it hangs on rounding."""
+        name = "cf" if imaginary else "mgf"
+        values = generating_function(self.law(), t, imaginary=imaginary)
         with _Reporting() as report:
             rows = [row for row, settled in self._settled.items() if settled.rivals]
             for row, chosen in self._entries_of(rows, np.shape(values)):
                 own = np.broadcast_to(t, np.shape(values)).flat[chosen]
-                logarithm = _log_mgf(own)
-                self._settle(row).compare("mgf", own, logarithm, self._index(row), report)
+                logarithm = _cumulant_generating(own, imaginary)
+                self._settle(row).compare(name, own, logarithm, self._index(row), report)
         return values
 
     def _small_laws(self, notes: list[str]) -> FirstLaws:
@@ -188,9 +201,7 @@ class MatrixLaws:
         if row not in self._settled:
             form = self._members.form(self._index(row))
             spectrum, sizes = self._spectrum(row, form)
-            self._settled[row] = diagonalize(
-                form, spectrum, sizes, self._members.backend, self._members.forgiven
-            )
+            self._settled[row] = diagonalize(form, spectrum, sizes, self._members.backend)
         return self._settled[row]
 
     def _index(self, row: int) -> Index:
@@ -198,6 +209,13 @@ class MatrixLaws:
 
     def _unclear(self) -> list[int]:
         rows: list[int] = np.flatnonzero(self._first_laws().errors[:, 0]).tolist()
+        return rows
+
+    def _imprecise(self) -> list[int]:
+        """The members whose first laws are not even right in the bulk."""
+        first = self._first_laws()
+        precise = first.errors.sum(1) <= CLEAR_MEAN * np.abs(first.weights).max(1)
+        rows: list[int] = np.flatnonzero(~precise).tolist()
         return rows
 
     def _with_settled(self, rows: list[int]) -> ChiSquareSum:
@@ -285,5 +303,5 @@ def _grouped(rows: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
             yield int(rows[chosen[0]]), chosen
 
 
-def _log_mgf(t: Array) -> Callable[[ChiSquareSum], Any]:
-    return lambda law: np.log(generating_function(law, t, imaginary=False))
+def _cumulant_generating(t: Array, imaginary: bool) -> Callable[[ChiSquareSum], Any]:
+    return lambda law: np.log(generating_function(law, t, imaginary=imaginary))

@@ -10,14 +10,14 @@ from pycum._checks.matrices import input_eps
 from pycum._checks.scalars import broadcast_shape
 from pycum._core.indexing import blocks
 from pycum._core.limits import check_size
-from pycum._core.tolerances import EPS, SINGULAR_ROUNDING
+from pycum._core.tolerances import EPS, FIRST_LAW_CHANGE, HANGS_ON_ZERO_WEIGHTS, SINGULAR_ROUNDING
 from pycum._core.types import Array
 from pycum._covariance.arguments import Encoded
 from pycum._covariance.base import Covariance
-from pycum._distribution.first_law import FirstLaws, complete_squares, cutoffs, forgiven_change
+from pycum._distribution.first_law import FirstLaws, complete_squares, cutoffs
 from pycum._distribution.sizes import FormSizes, form_sizes
 from pycum._distribution.small_kernel import ABSENT, KERNEL_SIZE, run_kernel
-from pycum._numerics.rank_evidence import noise_level
+from pycum._numerics.doubtful_ranks import forgiven_change, noise_level
 from pycum._numerics.semidefinite import Notify
 from pycum._reduction.base import Spectrum
 from pycum._reduction.form import Form, FormArguments
@@ -54,7 +54,6 @@ class Members:
         self.shape = broadcast_shape(leading, "leading axes")
         check_size((*self.shape, max(self.n, 3)), "the weights of the stack")
         self.input_eps = max(input_eps(a), input_eps(given.array))
-        self.forgiven = forgiven_change(self.input_eps)
         self._shared: Covariance | None = None
         many = min(math.prod(self.shape), self.n) >= _SHARED_FROM
         self._shares_matrices = many and self._a.shared and self._covariances.shared
@@ -141,7 +140,10 @@ class Members:
     def _cutoffs(self, judged: Covariance | None, singular: bool = False) -> Array:
         if judged is not None:
             evidence = judged.evidence
-            rounding = (EPS + min(evidence.dropped, SINGULAR_ROUNDING)) * evidence.magnified
+            # What a repair has removed is in doubt, and counts as far as doubtful weights do.
+            share = FIRST_LAW_CHANGE / forgiven_change(evidence.input_eps, HANGS_ON_ZERO_WEIGHTS)
+            dropped = max(min(evidence.dropped, SINGULAR_ROUNDING), share * evidence.dropped)
+            rounding = (EPS + dropped) * evidence.magnified
             return cutoffs(self.n, self.input_eps, EPS, evidence.noise, rounding)
         eps = input_eps(self._given.array)
         noise = noise_level(self.n, eps, 0.0) if self._given.name == "cov" else 0.0

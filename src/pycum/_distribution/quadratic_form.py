@@ -296,8 +296,8 @@ class QuadraticForm(ContourMethods[Value], Summaries[Value]):
         2.1e-12 4.0e-13
         """
         chosen = choice(method, "method", tuple(CUMULANTS_MATCHED))
-        law = approximate(self._power_sums(CUMULANTS_MATCHED[chosen]), chosen)
-        form = self._of(law, self._backend)
+        sums = self._power_sums(CUMULANTS_MATCHED[chosen], "the approximation", with_mean=True)
+        form = self._of(approximate(sums, chosen), self._backend)
         form._labels, form._workers = self._labels, self._workers
         return form
 

@@ -10,7 +10,7 @@ from pycum._chisquare import twin
 from pycum._chisquare.law import ChiSquareSum, inaccuracy_message, law_values, of_form
 from pycum._core.errors import warn
 from pycum._core.indexing import first_true
-from pycum._core.tolerances import TOLERATED_CHANGE
+from pycum._core.tolerances import ACCURACY
 
 # Receives the kind of a warning, of which a stack reports only the first, and its message.
 Report = Callable[[str, str], object]
@@ -91,6 +91,10 @@ class SettledLaw:
         for logarithm in logarithms:
             function = partial(_at, logarithm, x, backend, workers)
             self.compare(twin.QUANTITIES[quantity], x, function, index, report)
+        if quantity == twin.PDF and not np.all(values):
+            # A density can underflow under two laws that lie on either side of the point.
+            x = np.where(values == 0, points, np.nan)
+            self.compare("pdf", x, partial(_at, twin.CDF, x, backend, workers), index, report)
         return values
 
     def compare(
@@ -101,24 +105,24 @@ class SettledLaw:
         index: Index,
         report: Report,
     ) -> None:
-        """Report if the `logarithm` of the function `name`, at x, differs under a rival."""
-        ours = logarithm(self.law)
+        """Report where the `logarithm` of the function `name`, at x, differs most under a rival."""
+        ours, found = logarithm(self.law), []
         for rival in self.rivals:
             theirs = logarithm(rival.law)
-            change = np.where(ours == theirs, 0.0, np.abs(ours - theirs))
+            # Two phases may differ by a whole turn.
+            gaps = np.expm1(theirs - ours) if np.iscomplexobj(ours) else theirs - ours
+            change = np.where(ours == theirs, 0.0, np.abs(gaps))
             differs = change > rival.forgiven * np.clip(np.abs(ours) / 700, 1.0, 1e300)
             if not name.startswith("log"):
                 # A value that underflows is zero under both laws.
-                differs &= np.exp(np.minimum(np.maximum(ours, theirs), 0.0)) > 0
+                differs &= np.exp(np.minimum(np.maximum(ours.real, theirs.real), 0.0)) > 0
             if differs.any():
-                first = first_true(differs)
-                size = f"have a relative error of {change[first]:.0e}"
-                report(
-                    "rounding",
-                    f"{name}{of_form(index)} near {np.asarray(x)[first]:.6g} may "
-                    f"{size if change[first] < 1 else 'have no correct digit'}. {rival.cause}",
-                )
-                return
+                place = np.argmax(np.where(differs, change, 0.0))
+                found.append((min(change.flat[place], 1.0), np.ravel(x)[place], rival.cause))
+        if found:
+            change, point, cause = max(found, key=lambda each: each[0])
+            size = f"a relative error of {change:.0e}" if change < 1 else "no correct digit"
+            report("rounding", f"{name}{of_form(index)} near {point:.6g} may have {size}. {cause}")
 
     def check_support(self, index: Index, report: Report) -> None:
         """Report if a rival has another support."""
@@ -136,7 +140,7 @@ class SettledLaw:
 
     def check_weights(self, index: Index, report: Report) -> None:
         """Report if even the large weights are uncertain."""
-        if self._weight_error > TOLERATED_CHANGE:
+        if self._weight_error > ACCURACY:
             cause = cancellation(self._weight_error)
             report("weights", f"the weights{of_form(index)} are inaccurate. {cause}")
 

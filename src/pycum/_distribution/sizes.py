@@ -24,8 +24,8 @@ class Sizes(NamedTuple):
         |μ|'(|S||μ| + |b|) + |c|.
     covariance_skew
         The defect that the covariance shows, at unit diagonal.
-    least_pivot
-        The least pivot of its factor as a share of that variable's variance, zeros apart.
+    small_pivot
+        The largest pivot of its factor that may be a zero, as a share of that variable's variance.
     """
 
     matrix: Any
@@ -34,7 +34,7 @@ class Sizes(NamedTuple):
     slope: Any
     offset: Any
     covariance_skew: Any
-    least_pivot: Any = 1.0
+    small_pivot: Any = 0.0
 
 
 class FormSizes(NamedTuple):

@@ -93,11 +93,11 @@ def small_laws(
         slope, bound = mu @ symmetric + 0.5 * b, np.abs(mu) @ np.abs(symmetric) + np.abs(b)
         d = np.sqrt(np.vecdot(factor, factor))[:, None]
         pivots = (factor.diagonal(0, 1, 2) / d[:, 0]) ** 2
-        least_pivot = pivots.min(1, where=pivots > 0, initial=1.0)
+        small_pivot = pivots.max(1, where=pivots <= Cutoffs(*limits).doubtful_pivot, initial=0.0)
         scaled = symmetric * d * d.mT, 2 * (half - half.mT) * d * d.mT, bound * d, slope * d
         sizes = Sizes._make(
             [np.sqrt(np.square(each).sum((1, 2))) for each in scaled]
-            + [np.vecdot(np.abs(mu), bound)[:, 0] + np.abs(c), covariance_skew, least_pivot]
+            + [np.vecdot(np.abs(mu), bound)[:, 0] + np.abs(c), covariance_skew, small_pivot]
         )
         matrix = factor.mT @ symmetric @ factor
         # A zero matrix gets no law.

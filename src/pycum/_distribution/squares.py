@@ -13,9 +13,11 @@ from pycum._chisquare.law import DOUBLE_DOUBLE_FROM
 from pycum._chisquare.terms import Mask
 from pycum._core.tolerances import (
     CLEAR_MEAN,
+    CLEAR_WEIGHT,
     EPS,
     MOST_LEAK,
     NEARLY_NORMAL,
+    NEGLIGIBLE_MEAN,
     NORMAL_FROM,
     REPAIRABLE,
     weight_noise,
@@ -35,18 +37,22 @@ class Offset(NamedTuple):
     """c₀ and the size of its terms; values at which the support may end, each with its error.
 
     A pure form has no linear term and a nonsingular covariance, and so ends at the first of them.
+    `stray` is the deviation of the normal term that rounding in the covariance could add.
     """
 
     value: float
     size: float
     ends: tuple[tuple[float, float], ...]
     is_pure: bool
+    stray: float
 
 
 class Squares(NamedTuple):
     """Σ w·χ²(df, nc) + σZ + constant, with the relative errors of w, and two absolute errors.
 
     `is_anchored` says that the constant was found apart from the weights, which cannot move it.
+    `sigma_error` adds to σ in quadrature. The rows of `lost` are w and γ of the terms that σ stands
+    for, as far as their weights are more than pycum's own rounding.
     """
 
     w: Array
@@ -59,6 +65,8 @@ class Squares(NamedTuple):
     mean_error: float
     constant_error: float
     is_anchored: bool
+    sigma_error: float
+    lost: Array
 
 
 def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squares:
@@ -67,6 +75,10 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     w, gamma, null, columns = _without_normal_terms(terms, noise, offset.size)
     rounding = weight_noise(n) + terms.inherited
     stray, null_noise = _length(gamma[null]), noise[null].max(initial=0.0)
+    is_lost = null & (np.abs(w) > weight_noise(n) * terms.weight_sizes)
+    # A weight too small for any noncentrality is overstated.
+    least = np.maximum(np.abs(w), np.abs(gamma) / math.sqrt(NORMAL_FROM))
+    lost = np.array([np.copysign(least, w), gamma])[:, is_lost]
     w, df, gamma, (noise, sizes, shift_sizes, amplification) = _joined(
         w[~null], gamma[~null], columns[:, ~null]
     )
@@ -80,8 +92,8 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     uncertainties = np.array([nc * noise, rounding * by_shift])
     # A mean in the null space meets the noise of the dropped weights.
     share = (weight_noise(n) if null.any() else 0.0) + 8 * EPS + terms.inherited
-    by_offset = share * offset.size + 4 * EPS * total + offset.is_pure * _dropped_mean(terms, null)
-    tolerance = _length(np.append(uncertainties, by_offset))
+    by_rounding = _length(np.append(uncertainties, share * offset.size + 4 * EPS * total))
+    tolerance = by_rounding + offset.is_pure * _dropped_mean(terms, null)
 
     constant = exact_dot(-w, nc, (offset.value, 0.0))
     mean_error, is_anchored = EPS * offset.size, False
@@ -90,8 +102,10 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     for end, error in offset.ends:
         rest = float((constant[0] - end) + constant[1])
         if abs(rest) <= tolerance and (within_reach or tolerance <= CLEAR_MEAN * deviation):
-            if rest:
-                w, nc = _with_larger_means(w, nc, *(rest * (uncertainties / tolerance) ** 2))
+            if rest and uncertainties.any():
+                # What rounding cannot explain is the mean of dropped terms, which the others take.
+                whole = by_rounding if abs(rest) <= by_rounding else _length(uncertainties.ravel())
+                w, nc = _with_larger_means(w, nc, *(rest * (uncertainties / whole) ** 2))
             constant, constant_error, is_anchored = np.array([end, 0.0]), error, True
             break
     if is_anchored and offset.is_pure:
@@ -100,18 +114,26 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     if not (w.size or sigma):
         mean_error = constant_error = 0.0  # a constant is as exact as a double can say
     errors = _ROUNDINGS * EPS * sizes / np.abs(w), EPS * amplification
-    mean_error *= mean_error > CLEAR_MEAN * deviation
-    return Squares(w, df, nc, sigma, constant, *errors, mean_error, constant_error, is_anchored)
+    mean_error *= mean_error > NEGLIGIBLE_MEAN * deviation
+    # The stray variance changes no tail if it is a small enough share of σ².
+    is_felt = offset.stray > math.sqrt(CLEAR_WEIGHT) * sigma > 0
+    of_sigma = offset.stray * is_felt, lost if sigma else lost[:, :0]
+    return Squares(
+        w, df, nc, sigma, constant, *errors, mean_error, constant_error, is_anchored, *of_sigma
+    )
 
 
-def perturbed(squares: Squares) -> Squares:
-    """The same law with each weight, the mean and the constant raised by its error."""
-    w, df, nc, _, constant, from_sums, from_covariance, mean_error, shift, is_anchored = squares
+def perturbed(squares: Squares, sign: float) -> Squares:
+    """The same law with each weight, the mean and the constant raised or lowered by its error."""
+    w, df, nc, sigma, constant, from_sums, from_covariance = squares[:7]
+    mean_error, shift = sign * squares.mean_error, sign * squares.constant_error
+    is_anchored = squares.is_anchored
     errors = np.minimum(from_sums + from_covariance, 1.0)
     # Independent errors add up as the root of their squares; these all go in one direction.
     independence = math.sqrt(df @ errors**2) / (df @ errors) if errors.any() else 0.0
     from_sums, from_covariance = (
-        np.sign(w) * np.minimum(independence * part, 0.25) for part in (from_sums, from_covariance)
+        sign * np.sign(w) * np.minimum(independence * part, 0.25)
+        for part in (from_sums, from_covariance)
     )
     # A nearly normal term has its variance in γ, which the error of its weight leaves alone.
     nearly_normal = nc > NEARLY_NORMAL
@@ -128,7 +150,14 @@ def perturbed(squares: Squares) -> Squares:
         moved_nc = np.maximum(moved_nc + mean_error * (means / means.sum()) / moved, 0.0)
     else:
         shift += mean_error
-    return squares._replace(w=moved, nc=moved_nc, constant=exact_dot([1.0], [shift], constant))
+    if squares.lost.size:
+        lost, gamma = squares.lost
+        lost_nc, share = (gamma / lost) ** 2, min(2 * _length(gamma) / sigma, 1.0)
+        moved, moved_nc = np.append(moved, lost), np.append(moved_nc, lost_nc)
+        df, constant = np.append(df, np.ones(len(lost))), exact_dot(-lost, lost_nc, constant)
+        sigma *= math.sqrt(1 - share**2)
+    sigma, constant = math.hypot(sigma, squares.sigma_error), exact_dot([1.0], [shift], constant)
+    return squares._replace(w=moved, df=df, nc=moved_nc, sigma=sigma, constant=constant)
 
 
 def _without_normal_terms(

@@ -14,9 +14,11 @@ from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.matrix_laws import MatrixLaws
 from pycum._distribution.settled import SettledLaw
 from pycum._distribution.structured_law import StructuredLaw
-from pycum._moments.series import Wanted
+from pycum._moments.series import Wanted, checked_power_sums
 from pycum._moments.structured import structured_values
+from pycum._numerics.extended_range import ExtendedRange
 from pycum._numerics.semidefinite import Notify
+from pycum._reduction.form import checked_forms
 from pycum._reduction.structured import costs
 from pycum._reduction.structured.form import StructuredForm, warn_of_rounding
 from pycum._reduction.structured.parser import parse_structured
@@ -65,6 +67,13 @@ class StructuredRoutes:
             return self.equivalent().series(order, wanted)
         return structured_values(self.form, order, wanted)
 
+    def power_sums(self, order: int, what: str, with_mean: bool) -> ExtendedRange:
+        """Those that give `what`, such as "the skewness", with a warning if they cancel."""
+        sums = self.form.structured_power_sums(order)
+        if isinstance(sums, ExtendedRange):
+            return sums
+        return checked_power_sums(checked_forms([sums])[0].reduced(), order, what, with_mean)
+
     def values(self, quantity: int, points: Array | float) -> Array:
         """One of `twin.QUANTITIES`; a scalar gives a scalar."""
         name = twin.QUANTITIES[quantity]
@@ -95,22 +104,13 @@ class StructuredRoutes:
         )
         return low[()], high[()]
 
-    def mgf(self, t: Array) -> Any:
-        """E exp(tQ)."""
+    def generating_function(self, t: Array, imaginary: bool) -> Any:
+        """E exp(tQ) or E exp(itQ)."""
         return self._answer(
-            "mgf",
+            "cf" if imaginary else "mgf",
             t.shape,
-            lambda: self._law.generating_function(t.ravel(), imaginary=False),
-            lambda dense: dense.mgf(t),
-        )
-
-    def cf(self, t: Array) -> Any:
-        """E exp(itQ)."""
-        return self._answer(
-            "cf",
-            t.shape,
-            lambda: self._law.generating_function(t.ravel(), imaginary=True),
-            lambda dense: generating.generating_function(dense.law(), t, imaginary=True),
+            lambda: self._law.generating_function(t.ravel(), imaginary=imaginary),
+            lambda dense: dense.generating_function(t, imaginary),
         )
 
     def draw(self, shape: tuple[int, ...], generator: np.random.Generator) -> Any:

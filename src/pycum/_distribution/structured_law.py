@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from pycum._core.tolerances import STRUCTURED_ACCURACY
+from pycum._core.tolerances import POINT_ROUNDING, STRUCTURED_ACCURACY
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.structured_tails import Estimate, Inversion
@@ -130,7 +130,9 @@ class StructuredLaw:
                 x = float(np.ldexp(side * (y + step), self.form.pencil.exponent))
                 # An error in the tail moves x by that much over the hazard.
                 moved = error * np.exp(log_tail - log_density) / max(abs(y), deviation * (end > 0))
-                return x + self.form.terms.constant, min(error, float(moved))
+                # A quantile may miss its probability by ten times what a tail may.
+                missed = error / 10 if moved > POINT_ROUNDING else 0.0
+                return x + self.form.terms.constant, min(error, max(float(moved), missed))
             # Near the end of the support the tail is a power of the distance to it.
             y = y + step if end or not y else y * float(np.exp(min(step / y, 50.0)))
             if not low < y < high:

@@ -22,20 +22,17 @@ class Summaries(Distribution[Value]):
     """For one form in matrices they come from traces, which need no eigenvalues."""
 
     @own_errstate
-    def _power_sums(self, order: int) -> ExtendedRange:
-        if self._structured:
-            return self._structured.form.power_sums(order)
-        matrices = self._get_matrices()
-        if matrices and not matrices.shape:
-            return matrices.form().reduced().power_sums(order)
-        return law_power_sums(self._get_bulk_law(), order)
+    def _power_sums(self, order: int, what: str, with_mean: bool = False) -> ExtendedRange:
+        if matrices := self._structured or self._get_matrices():
+            return matrices.power_sums(order, what, with_mean)
+        return law_power_sums(self._get_law(), order)
 
     @own_errstate
     def _series(self, order: SupportsIndex, wanted: Wanted) -> Array:
         order = integer(order, "order", 1, MAX_ORDER)
         if matrices := self._structured or self._get_matrices():
             return matrices.series(order, wanted)
-        return values_with_warnings(self._power_sums(order), wanted)
+        return values_with_warnings(law_power_sums(self._get_law(), order), wanted)
 
     def cumulants(self, order: SupportsIndex) -> Array:
         """The cumulants of orders 1 to `order` (at most 1000), along the last axis.
@@ -91,7 +88,7 @@ class Summaries(Distribution[Value]):
         >>> print(f"{QuadraticForm.from_weights([1e200], df=2).std():.3g}")
         2e+200
         """
-        return cast(Value, standardized(self._power_sums(2))[0][()])
+        return cast(Value, standardized(self._power_sums(2, "the standard deviation"))[0][()])
 
     @own_errstate
     def skewness(self) -> Value:
@@ -103,7 +100,8 @@ class Summaries(Distribution[Value]):
         >>> print(f"{QuadraticForm.from_weights([1], df=2).skewness():.6f}")
         2.000000
         """
-        return cast(Value, np.sqrt(8) * standardized(self._power_sums(3))[1][..., 0])
+        sums = self._power_sums(3, "the skewness")
+        return cast(Value, np.sqrt(8) * standardized(sums)[1][..., 0])
 
     @own_errstate
     def kurtosis(self) -> Value:
@@ -115,4 +113,4 @@ class Summaries(Distribution[Value]):
         >>> print(f"{QuadraticForm.from_weights([1], df=2).kurtosis():.6f}")
         6.000000
         """
-        return cast(Value, 12 * standardized(self._power_sums(4))[1][..., 1])
+        return cast(Value, 12 * standardized(self._power_sums(4, "the kurtosis"))[1][..., 1])

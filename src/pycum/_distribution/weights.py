@@ -78,11 +78,16 @@ def law_power_sums(law: ChiSquareSum, order: int) -> ExtendedRange:
             np.hstack([w, blank]),
             np.hstack([df * (w != 0), blank]),
             np.hstack([w * np.sqrt(nc), sigma_and_constant[:, :1] / 2]),
-            exact_dot(w, nc, sigma_and_constant[:, 1:])[:, 0]
-            if nc.any()
-            else sigma_and_constant[:, 1],
+            0.0,
             order,
         )
+        # The constant may all but cancel the means of the terms.
+        constant = sigma_and_constant[:, 1:]
+        if constant.any():
+            mean = exact_dot(np.hstack([w, w]), np.hstack(np.broadcast_arrays(df, nc)), constant)
+            part[:, 0] = ExtendedRange.of(mean[:, 0])
+        elif nc.any():
+            part[:, 0] += ExtendedRange.of(exact_dot(w, nc)[:, 0])
         exponents = part.exponent + exponent * np.arange(1, order + 1)
         shape = (*forms.shape, order)
         sums[box] = ExtendedRange.of(part.mantissa.reshape(shape), exponents.reshape(shape))

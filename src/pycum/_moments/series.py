@@ -1,5 +1,6 @@
 """From the power sums of a form to its cumulants or moments, at any order and any scale."""
 
+from collections.abc import Callable
 from functools import cache
 from itertools import zip_longest
 from typing import Literal
@@ -12,6 +13,7 @@ from pycum._core.indexing import entry, first_true
 from pycum._core.tolerances import CANCELLATION_ERROR, MOMENT_TERMS
 from pycum._core.types import Array
 from pycum._numerics.extended_range import ExtendedRange
+from pycum._reduction.base import ReducedForm
 from pycum._reduction.cancellation import Cancellation, cancellation_message
 
 MomentKind = Literal["raw", "central", "standardized"]
@@ -30,6 +32,20 @@ def values_with_warnings(sums: ExtendedRange, wanted: Wanted) -> Array:
     for message in problems.values():
         warn(message)
     return values
+
+
+def checked_power_sums(
+    reduced: ReducedForm,
+    order: int,
+    what: str,
+    with_mean: bool,
+    notify: Callable[[str], object] = warn,
+) -> ExtendedRange:
+    """The power sums that give `what`, with a warning if they cancel; the mean may not matter."""
+    sums = reduced.power_sums(order)
+    if (error := reduced.cancellation().error(order, with_mean=with_mean)) > CANCELLATION_ERROR:
+        notify(cancellation_message(what, error))
+    return sums
 
 
 def values_and_problems(

@@ -1,6 +1,5 @@
 """What rounding in a semidefinite matrix may have done to its rank."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,15 +7,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas
 
-from pycum._core.tolerances import HIDDEN_NOISE_FACTOR, HIDDEN_NOISE_FLOOR, REPAIRABLE
+from pycum._core.tolerances import EPS
 from pycum._core.types import Array
 from pycum._numerics.cholesky import cholesky
-
-
-def noise_level(n: int, input_eps: float, visible: float) -> float:
-    """The eigenvalue that rounding could explain, at unit diagonal, given the `visible` defect."""
-    hidden = max(min(HIDDEN_NOISE_FACTOR * visible, REPAIRABLE), 4 * visible)
-    return max(HIDDEN_NOISE_FLOOR, math.sqrt(n) * input_eps, hidden)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +29,8 @@ class RankEvidence:
     magnified : float
         How many times larger than usual the rounding of the factor is, beside the variances;
         regressors may leave little of those.
+    input_eps : float
+        The precision of the type that the matrix came in.
     """
 
     defect: float = 0.0
@@ -43,6 +38,7 @@ class RankEvidence:
     dropped: float = 0.0
     suspect: Array | None = None
     magnified: float = 1.0
+    input_eps: float = EPS
 
     @cached_property
     def doubtful(self) -> int:

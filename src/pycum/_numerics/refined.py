@@ -3,14 +3,12 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from pycum._core.tolerances import REFINED_BELOW
+from pycum._core.tolerances import PLAIN_PRODUCT_FROM, REFINED_BELOW, SLIGHT_TILT
 from pycum._core.types import Array, Exponents
 from pycum._numerics.lapack import check_info
-from pycum._numerics.symmetric import is_diagonal
+from pycum._numerics.symmetric import is_diagonal, symmetric_part
 
 _MOST_PASSES = 12
-# Two vectors are mixed by rounding alone if their angle is below this.
-_SLIGHT_TILT = 1e-11
 
 
 def accurate_product(left: Array, right: Array) -> Array:
@@ -55,11 +53,30 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
             image += symmetric_remainder(unsymmetric) @ basis
         # One step of block elimination removes what rounding has mixed in of the other vectors.
         coupling, pivots = others.T @ image, values[~small, None]
-        is_slight = np.abs(coupling) < _SLIGHT_TILT * np.abs(pivots)
+        is_slight = np.abs(coupling) < SLIGHT_TILT * np.abs(pivots)
         tilt = np.divide(coupling, pivots, out=np.zeros_like(coupling), where=is_slight)
         values[small], rotation = np.linalg.eigh(basis.T @ image - coupling.T @ tilt)
         vectors[:, small] = (basis - others @ tilt) @ rotation
     return values, vectors
+
+
+def corrected_axes(matrix: Array, values: Array, vectors: Array) -> Array:
+    """Axes U near the `vectors` V of the ascending positive `values` Λ, with UΛU' closer to B.
+
+    B is the symmetric part of `matrix`. An eigenvalue problem leaves tens of units in the last
+    place, but BV(V'BV)⁻¹V'B is the part of B that V spans, whatever V's errors are.
+    """
+    symmetric = symmetric_part(matrix)
+    if values[0] < PLAIN_PRODUCT_FROM * values[-1]:
+        image = accurate_product(symmetric, vectors) + symmetric_remainder(matrix) @ vectors
+    else:
+        image = symmetric @ vectors
+    # An entry of V'BV is precise in the column of the smaller value.
+    roots = np.sqrt(values)
+    excess = np.tril(vectors.T @ image) / roots / roots[:, None] - np.eye(len(values))
+    excess += np.tril(excess, -1).T
+    image /= roots
+    return np.asarray((image - image @ excess / 2) / roots)
 
 
 def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:
@@ -81,7 +98,7 @@ def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:
     # One step of elimination removes what the vectors of small values hold of the large ones.
     apart = np.pad(values, (0, rows - len(values)))[:, None] < REFINED_BELOW * values
     coupling = accurate_product(left.T, matrix) @ right
-    is_slight = apart & (np.abs(coupling) < _SLIGHT_TILT * values)
+    is_slight = apart & (np.abs(coupling) < SLIGHT_TILT * values)
     tilt = np.divide(coupling, values, out=np.zeros(apart.shape), where=is_slight)
     return left - left[:, : len(values)] @ tilt.T, values, right
 

@@ -6,6 +6,7 @@ passes; one up to `REPAIRABLE` is removed, with a warning; a larger one is refus
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,8 @@ from pycum._core.tolerances import (
 )
 from pycum._core.types import Array
 from pycum._numerics.cholesky import cholesky, pivoted_cholesky, remainder_norm
-from pycum._numerics.rank_evidence import RankEvidence, noise_level
+from pycum._numerics.doubtful_ranks import noise_level
+from pycum._numerics.rank_evidence import RankEvidence
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import largest_asymmetry, symmetric_part
 
@@ -81,7 +83,7 @@ def semidefinite_root(
             "asymmetric and negative parts were removed, so results may be off by that share or "
             "more; give it with more digits, or build it from a factor"
         )
-    return Root(*root[:3])
+    return Root(root.factor, root.is_triangular, replace(root.evidence, input_eps=input_eps))
 
 
 def semidefinite_diagonal(

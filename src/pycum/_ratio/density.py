@@ -34,7 +34,7 @@ def log_density(ratio: Ratio, point: float, difference: Difference) -> tuple[flo
         root = root[:, None] * difference.rotation
     with np.errstate(all="ignore"):
         value, accurate = _inverted(difference, root, offsets, delta)
-    a, beta, v, _, rank, squares, _, border = ratio
+    a, beta, v, _, rank, squares, *_, border = ratio
     if not accurate and (len(a), rank, squares, border) == (2, 1, 0, None):
         # N and D share a linear factor. Its zeros can swamp the integral, yet add nothing.
         scale = 2 * a[0, 1] / beta[0]

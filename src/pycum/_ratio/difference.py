@@ -125,7 +125,7 @@ def _eigh_without_noise(a: Array, sizes: Array) -> tuple[Array, Array]:
 
 def _diagonalized(ratio: Ratio) -> Ratio:
     """Make A diagonal too, if B is a multiple of a projection and A respects its range."""
-    a, beta, v, _, rank, squares, sizes, _ = ratio
+    a, beta, v, _, rank, squares, sizes, basis, _ = ratio
     noise = eigenvalue_noise(len(a))
     tolerance = noise * np.linalg.norm(a, axis=0).max()
     separate = len(a) == rank + squares and (np.abs(a[:rank, rank:]) <= tolerance).all()
@@ -140,4 +140,5 @@ def _diagonalized(ratio: Ratio) -> Ratio:
         beta=np.where(beta > 0, np.median(beta[:rank]), 0.0),
         v=np.append(v[:rank] @ rotation, v[rank:]),
         sizes=np.zeros(len(a)),
+        basis=np.hstack((basis[:, :rank] @ rotation, basis[:, rank:])),
     )

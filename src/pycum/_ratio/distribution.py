@@ -14,7 +14,7 @@ from pycum._moments.real_powers.system import System
 from pycum._ratio.density import log_density
 from pycum._ratio.difference import DOMINANT, Differences
 from pycum._ratio.reduction import Ratio, homogeneous_ratio, reduced_ratio
-from pycum._ratio.support import support_of
+from pycum._ratio.support import Support
 
 _BATCH_ENTRIES = 1 << 18
 _LARGEST = 1e300
@@ -36,13 +36,17 @@ class RatioLaw:
 
     def support(self) -> Array:
         """The least and greatest values; they are equal if the ratio is a constant."""
-        return self._scaled(np.array(self._support), 1)
+        return self._scaled(self._support.exact_ends(), 1)
 
-    def resolution(self, points: Array) -> Array:
-        """The scale on which the law changes near each point: its width, or less near an end."""
+    def distances(self, points: Array) -> Array:
+        """From each point to the nearer end of the support, roughly; negative outside it."""
+        low, high = self._scaled(np.array(self._support.ends), 1)
         with np.errstate(all="ignore"):
-            distance = np.fmin(*(np.abs(points - end) for end in self.support()))
-        return np.asarray(np.fmin(distance, self._scaled(np.array(self._bulk[1]), 1)))
+            return np.asarray(np.fmin(points - low, high - points))
+
+    def width(self) -> float:
+        """A rough deviation."""
+        return float(self._scaled(np.array(self._bulk[1]), 1))
 
     def size(self) -> float:
         """That of the terms whose sum is a typical value of the ratio."""
@@ -50,15 +54,23 @@ class RatioLaw:
         terms = np.abs(a).max() / max(beta.max(), border.delta if border else 0.0)
         return float(self._scaled(np.array(abs(self._bulk[0]) + self._bulk[1] + terms), 1))
 
-    def log_tail(self, points: Array, upper: bool) -> Array:
+    def magnification(self) -> float:
+        """How far cancellation has magnified rounding in the squares that only N has."""
+        a, _, _, _, rank, squares, sizes, *_ = self._ratio
+        own = slice(rank, rank + squares)
+        with np.errstate(all="ignore"):
+            return float(np.fmax.reduce(sizes[own] ** 2 / np.abs(a.diagonal()[own]), initial=1.0))
+
+    def log_tail(self, points: Array, upper: bool, quiet: bool = False) -> Array:
         """The logarithm of P(R > r) or of P(R ≤ r), for a vector of points."""
-        points = self._scaled(points, -1)
-        self._warn_if_unresolved(points)
+        points = self._reduced(points)
+        if not quiet:
+            self._warn_if_unresolved(points)
         return self._log_tail(points, upper)
 
     def log_density(self, points: Array) -> Array:
         """The logarithm of the density, for a vector of points."""
-        (low, high), points = self._support, self._scaled(points, -1)
+        (low, high), points = self._support.ends, self._reduced(points)
         self._warn_if_unresolved(points)
         values = np.where(np.isnan(points), np.nan, -np.inf)
         if low == high:
@@ -76,7 +88,7 @@ class RatioLaw:
         """The points with these probabilities above them, or at and below them."""
         points = np.array([self._quantile(level, upper) for level in probabilities.tolist()])
         self._warn_if_unresolved(points)
-        return self._scaled(points, 1)
+        return self._scaled(points + self._support.shifts(points), 1)
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         """Independent values of the ratio."""
@@ -94,14 +106,18 @@ class RatioLaw:
                 )
         return self._scaled(values, 1)
 
+    def _reduced(self, points: Array) -> Array:
+        points = self._scaled(points, -1)
+        return points - self._support.shifts(points)
+
     def _scaled(self, values: Array, sign: int) -> Array:
         with np.errstate(over="ignore"):
             return np.asarray(np.ldexp(values, sign * self._ratio.exponent))
 
     @cached_property
-    def _support(self) -> tuple[float, float]:
+    def _support(self) -> Support:
         is_affine = self._ratio.border is not None
-        return support_of(homogeneous_ratio(self._system) if is_affine else self._ratio)
+        return Support(homogeneous_ratio(self._system) if is_affine else self._ratio, self._system)
 
     @cached_property
     def _bulk(self) -> tuple[float, float]:
@@ -116,7 +132,7 @@ class RatioLaw:
         return float(middle), float(max(deviation, 1e-15 * abs(middle), 1e-300))
 
     def _log_tail(self, points: Array, upper: bool) -> Array:
-        low, high = self._support
+        low, high = self._support.ends
         if low == high:
             low = high = low - self._noise * abs(low)
         values = np.where((points >= high) == upper, -np.inf, 0.0)
@@ -138,7 +154,7 @@ class RatioLaw:
             return math.nan
         if probability > 0.5:
             probability, upper = 1 - probability, not upper
-        low, high = self._support
+        low, high = self._support.ends
         if probability == 0 or low == high:
             return high if upper else low
         target = math.log(probability)
@@ -151,7 +167,7 @@ class RatioLaw:
 
     def _warn_if_unresolved(self, points: Array) -> None:
         """Warn where N − rD has eigenvalues of too many sizes for all to keep their digits."""
-        (low, high), differences = self._support, self._differences
+        (low, high), differences = self._support.ends, self._differences
         a, beta, _, _, rank, squares, *_ = self._ratio
         points = points[(low < points) & (points < high)]
         sizes, limit = np.abs(points), 1e30 if 0 < squares < len(a) - rank else 1e140

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from pycum._core.errors import InputError
+from pycum._core.tolerances import eigenvalue_noise
 from pycum._moments.real_powers.existence import decay, is_special, is_zero
 from pycum._moments.real_powers.moment import (
     Moment,
@@ -42,6 +45,8 @@ def central_moment(system: System, p: int) -> Moment:
     ends = [decay(system, [k, -k], (DENOMINATOR,)) for k in (1, p)]
     mean, root = frame_moment(frame, [Factor(a, 1)], 1, ends[0]), frame.root()
     centred = a - mean.value * math.exp(mean.log_scale) * (root.T @ root)
+    if np.abs(centred).max() <= eigenvalue_noise(len(a)) * np.abs(a).max():
+        return Moment(0.0, 0.0)  # a constant, as its support says too
     own = binary_exponent(centred)
     total = frame_moment(frame, [Factor(centred * 2.0**-own, p)], p, ends[1])
     return scaled_moment(system, total, p * (exponent + own - frame.exponent))

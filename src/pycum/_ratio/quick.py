@@ -14,11 +14,10 @@ from scipy.linalg.lapack import dpotrf
 
 from pycum._chisquare import twin
 from pycum._chisquare.law import ChiSquareSum, law_values
-from pycum._core.tolerances import ENTRY_NOISE, EPS, SUSPECT_PIVOT
+from pycum._core.tolerances import ACCURACY, ENTRY_NOISE, EPS, SUSPECT_PIVOT
 from pycum._core.types import Array
 from pycum._distribution.first_law import ONE_DF
 from pycum._distribution.small_kernel import KERNEL_SIZE, plain_law
-from pycum._moments.real_powers.answers import ACCURACY
 from pycum._reduction.form import Form
 
 TAILS = (twin.CDF, twin.LOGCDF, twin.SF, twin.LOGSF)
@@ -99,7 +98,10 @@ def of_forms(forms: Sequence[Form]) -> QuickTails | None:
     covariance = numerator.covariance
     if covariance.rank < covariance.n or covariance.n > _MOST_VARIABLES:
         return None
-    if any(form.linear is not None or form.constant for form in forms):
+    # A narrow type can put ranks in doubt that doubles would not.
+    if any(form.linear is not None or form.constant or form.input_eps > EPS for form in forms):
+        return None
+    if covariance.evidence.doubtful:
         return None
     with np.errstate(all="ignore"):
         return of_arrays(numerator.a, denominator.a, numerator.mean, covariance.dense())

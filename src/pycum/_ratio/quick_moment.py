@@ -5,12 +5,11 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dsyevd, dtrtrs
 
-from pycum._core.tolerances import EPS, eigenvalue_noise
-from pycum._moments.real_powers.answers import ACCURACY
+from pycum._core.tolerances import ACCURACY, EPS, eigenvalue_noise
 from pycum._moments.real_powers.existence import is_special
 from pycum._moments.real_powers.moment import MAX_POWER
 from pycum._moments.real_powers.one_form import Denominators, Factor, tilted_moments
-from pycum._moments.real_powers.root import visible_asymmetry
+from pycum._numerics.doubtful_ranks import visible_asymmetry
 from pycum._ratio.quick import QuickTails
 
 # The bound on the error is rough, so it must clear the accuracy by this factor.

@@ -28,6 +28,7 @@ class Ratio(NamedTuple):
     The first `rank` of the β are positive. In the next `squares` variables, `a` is diagonal and
     not zero. Any others enter only through their products with the first, or linearly.
     The terms that were summed for a[i, j] were of about the size sizes[i]·sizes[j].
+    Without a border, the columns of `basis` turn y into the standard variables.
     """
 
     a: Array
@@ -37,6 +38,7 @@ class Ratio(NamedTuple):
     rank: int
     squares: int
     sizes: Array
+    basis: Array
     border: Border | None = None
 
 
@@ -48,13 +50,13 @@ def reduced_ratio(system: System) -> Ratio:
     ranks = system.ranks(NUMERATOR, (DENOMINATOR,), with_point=False)
     sizes = np.sqrt(system.term_sizes(NUMERATOR, DENOMINATOR))
     if frame.vanishes_at_origin and not a[-1].any():
-        return _with_clean_null_space(
-            a[:-1, :-1], frame.beta[:rank], frame.v, exponent, ranks, sizes[:-1]
-        )
+        parts = a[:-1, :-1], frame.beta[:rank], frame.v, exponent, ranks, sizes[:-1]
+        return _with_clean_null_space(*parts, system.basis(NUMERATOR, DENOMINATOR)[:, :-1])
     # The constant is treated like a variable of the denominator, and taken out again.
     order = _constant_after(rank, len(frame.v))
     beta, v = np.append(frame.beta[:rank], 1.0), np.append(frame.v, 1.0)[order]
-    whole = _with_clean_null_space(a[np.ix_(order, order)], beta, v, exponent, ranks, sizes[order])
+    parts = a[np.ix_(order, order)], beta, v, exponent, ranks, sizes[order]
+    whole = _with_clean_null_space(*parts, system.basis(NUMERATOR, DENOMINATOR)[:, order])
     a, beta, v = whole[:3]
     rest = np.arange(len(v)) != rank
     centre = np.pad(frame.centre[:rank], (0, len(v) - 1 - rank))
@@ -67,6 +69,7 @@ def reduced_ratio(system: System) -> Ratio:
         rank,
         ranks.squares,
         whole.sizes[rest],
+        whole.basis[:, rest],
         border,
     )
 
@@ -86,6 +89,7 @@ def homogeneous_ratio(system: System) -> Ratio:
         exponent - frame.exponent,
         system.ranks(NUMERATOR, (DENOMINATOR,)),
         (np.sqrt(system.term_sizes(NUMERATOR, DENOMINATOR)) @ np.abs(move))[order],
+        (system.basis(NUMERATOR, DENOMINATOR) @ move)[:, order],
     )
 
 
@@ -101,12 +105,12 @@ def _constant_after(rank: int, m: int) -> np.ndarray:
 
 
 def _with_clean_null_space(
-    a: Array, beta: Array, v: Array, exponent: int, ranks: Ranks, sizes: Array
+    a: Array, beta: Array, v: Array, exponent: int, ranks: Ranks, sizes: Array, basis: Array
 ) -> Ratio:
     """Rotate the variables beyond β so that the noise in `a` can be set to zero; drop idle ones."""
     rank, (squares, involved) = len(beta), ranks
     if rank == len(a):
-        return Ratio(a, beta, v, exponent, rank, 0, sizes)
+        return Ratio(a, beta, v, exponent, rank, 0, sizes, basis)
     values, rotation = refined_eigh(a[rank:, rank:])
     order = np.argsort(-np.abs(values))
     squared, rest = np.hsplit(rotation[:, order], [squares])
@@ -117,4 +121,5 @@ def _with_clean_null_space(
     a = np.block([[a[:rank, :rank], side], [side.T, corner]])
     v = np.append(v[:rank], v[rank:] @ rotation)
     sizes = np.append(sizes[:rank], np.sqrt(sizes[rank:] ** 2 @ rotation**2))
-    return Ratio(a, np.pad(beta, (0, len(corner))), v, exponent, rank, squares, sizes)
+    basis = np.hstack((basis[:, :rank], basis[:, rank:] @ rotation))
+    return Ratio(a, np.pad(beta, (0, len(corner))), v, exponent, rank, squares, sizes, basis)

@@ -9,7 +9,7 @@ from scipy import special
 
 from pycum._chisquare import twin
 from pycum._core.errors import InputError, warn
-from pycum._core.tolerances import STRUCTURED_ACCURACY, negativity_tolerance
+from pycum._core.tolerances import EPS, STRUCTURED_ACCURACY, negativity_tolerance
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.quadratic_form import QuadraticForm
@@ -56,7 +56,9 @@ class StructuredRatio:
             if denominator.terms.linear is not None or denominator.terms.constant < 0:
                 raise NeedsDenseError("its denominator has a linear term or a negative constant")
             with np.errstate(all="ignore"):
-                noise = negativity_tolerance(denominator.input_eps)
+                # Only the dense route can remove the negative part that a narrow type leaves.
+                is_large = costs.dense_seconds(numerator.n, MAX_SIZE) >= costs.PATIENCE
+                noise = negativity_tolerance(denominator.input_eps if is_large else EPS)
                 is_semidefinite = denominator.is_semidefinite(1.0, noise)
                 is_valid = is_semidefinite and not _vanishes(denominator)
         except NeedsDenseError as error:

@@ -11,21 +11,18 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from pycum._core.errors import InputError, warn
-from pycum._core.tolerances import EPS, HANGS_ON_RANK, REPAIRABLE
+from pycum._core.tolerances import ACCURACY, EPS, HANGS_ON_RANK, MOST_MOVED
 from pycum._moments.real_powers.system import System
+from pycum._numerics.doubtful_ranks import forgiven_change
 
 _Answer = TypeVar("_Answer")
 
-# The documented relative accuracy.
-ACCURACY = 1e-10
 # The bound on the magnification of rounding is rough, so it must clear the accuracy by this factor.
 _MARGIN = 10
 # One perturbed answer can be near the first by chance.
 _PERTURBATIONS = 2
-# So can two, if one rounding decides. More are tried once they use this share of the accuracy.
+# So can two, if one rounding decides. More are tried once they use this share of what is allowed.
 _MOST_PERTURBATIONS, _NEAR_MISS = 6, 0.03
-# An answer that hangs on nothing still moves by this many times a change in its input.
-_ORDINARY_GROWTH = 100
 
 _EXACT_RANKS = (
     "Give the ranks exactly: pass a design matrix as regressors= and leave its residual maker out "
@@ -55,11 +52,11 @@ def checked_answer(system: System, question: Question[_Answer]) -> _Answer:
         return answer
     moved = 0.0
     for seed in range(_MOST_PERTURBATIONS):
-        if seed >= _PERTURBATIONS and not _NEAR_MISS * ACCURACY < moved <= ACCURACY:
+        if seed >= _PERTURBATIONS and not _NEAR_MISS * MOST_MOVED < moved <= MOST_MOVED:
             break
         other = _tried(question.ask, system.perturbed(seed))
         moved = float(np.maximum(moved, question.gap(answer, other[0]) if other else math.inf))
-    if not moved <= ACCURACY:
+    if not moved <= MOST_MOVED:
         cost = f"a relative error of about {moved:.0e}" if moved < 1 else "all its digits"
         warn(
             f"rounding may have cost {question.what} {cost}: it hangs on combinations of x that "
@@ -85,8 +82,7 @@ def with_doubtful_ranks_in_errors(system: System, ask: Callable[[System], _Answe
 def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) -> bool:
     others = [_tried(question.ask, system, side) for side in sorted(system.reading.others)]
     moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
-    # A narrow type or a repair leaves every answer uncertain, whatever the ranks.
-    if moved <= max(HANGS_ON_RANK, min(_ORDINARY_GROWTH * system.input_noise(), REPAIRABLE)):
+    if moved <= forgiven_change(system.input_noise(), HANGS_ON_RANK):
         return False
     effect = f"move by a relative {moved:.0e}" if moved < 1 else "be quite different"
     warn(

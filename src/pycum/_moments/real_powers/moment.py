@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pycum._core.errors import InputError
-from pycum._core.tolerances import eigenvalue_noise
-from pycum._moments.real_powers.answers import ACCURACY, Question, checked_answer
+from pycum._core.tolerances import ACCURACY, eigenvalue_noise
+from pycum._moments.real_powers.answers import Question, checked_answer
 from pycum._moments.real_powers.common_frame import several_special, whole_factors
 from pycum._moments.real_powers.existence import (
     check_existence,

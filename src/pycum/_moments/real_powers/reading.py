@@ -1,8 +1,10 @@
 """Ranks that rounding leaves in doubt, and the record of them."""
 
+import math
+
 import numpy as np
 
-from pycum._core.tolerances import DOUBT_FACTOR
+from pycum._core.tolerances import DOUBT_FACTOR, PROJECTED_OUT
 from pycum._core.types import Array
 
 LOW, LIKELY, HIGH = -1, 0, 1
@@ -22,12 +24,23 @@ class Reading:
     """
 
     def __init__(self, side: int = LIKELY) -> None:
-        self._side = side
+        self._side, self._most_noise = side, math.inf
         self.doubtful_sizes: dict[str, float] = {}
         self.others: set[int] = set()
 
-    def choose(self, ranks: tuple[int, int, int], subject: str, size: float) -> int:
-        """One of a low, a likely and a high rank; if they differ, the doubt is recorded."""
+    @property
+    def noise(self) -> float:
+        """The change of the input that the other readings stand for."""
+        return min(max(self.doubtful_sizes.values(), default=0.0), self._most_noise)
+
+    def choose(
+        self, ranks: tuple[int, int, int], subject: str, size: float, noise: float = math.inf
+    ) -> int:
+        """One of a low, a likely and a high rank; if they differ, the doubt is recorded.
+
+        `noise` is what the input shows, if the likely rank removes more than that.
+        """
+        self._most_noise = min(self._most_noise, noise)
         for side in (LOW, HIGH):
             if ranks[1 + side] != ranks[1]:
                 self.others.add(side)
@@ -35,8 +48,10 @@ class Reading:
         return ranks[1 + self._side]
 
     def count(self, sizes: Array, noise: float, subject: str, doubtful: float = 0.0) -> int:
-        """How many of these sizes are more than noise; those a little above it are in doubt."""
+        """How many of these sizes are more than noise; those near it are in doubt."""
         real = sizes[sizes > noise]
         clear = real > max(doubtful, min(DOUBT_FACTOR * noise, np.sqrt(noise)))
-        ranks = int(clear.sum()), len(real), len(real)
-        return self.choose(ranks, subject, real[~clear].max(initial=0.0))
+        # A large bound on the noise is a rough one, and may hide what is real.
+        hidden = sizes[(sizes <= noise) & (sizes > PROJECTED_OUT)]
+        ranks = int(clear.sum()), len(real), len(real) + len(hidden)
+        return self.choose(ranks, subject, np.append(real[~clear], hidden).max(initial=0.0))

@@ -15,11 +15,14 @@ from pycum._core.errors import InputError
 from pycum._core.tolerances import (
     ENTRY_NOISE,
     EPS,
+    GRADED_WITHIN,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
+    LIKE_A_PROJECTION,
     PRODUCT_NOISE,
     PROJECTED_OUT,
+    RAISED_NOISE,
     RANK_GAP,
     REFINED_BELOW,
     REPAIRABLE,
@@ -30,26 +33,20 @@ from pycum._core.tolerances import (
 from pycum._core.types import Array, Exponents
 from pycum._moments.real_powers.reading import Reading
 from pycum._moments.real_powers.variables import Variables
-from pycum._numerics.refined import refined_eigh, rescaled
+from pycum._numerics.doubtful_ranks import doubtful_count, evident_noise, visible_asymmetry
+from pycum._numerics.refined import corrected_axes, refined_eigh, rescaled
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import Notify, semidefinite_root
-from pycum._numerics.symmetric import symmetric_part
+from pycum._numerics.symmetric import is_diagonal, symmetric_part
 
 Mask = NDArray[np.bool_]
-
-# A small row is scaled up only so far that its rounding stays below this share of the largest.
-_RAISED_NOISE = 1e-6
-# In a variable of small units the diagonal entry is the square of the others, within this factor.
-_GRADED_WITHIN = 1e6
-# The eigenvalues of a projection, even in weighted variables, are zero or above this share.
-_LIKE_A_PROJECTION = 0.02
 
 
 class Root(NamedTuple):
     """The form is ‖lengths·directions'(2^exponents·x)‖², and `null` completes `directions`.
 
     The columns of both are orthonormal. They may be tilted by the angle `tilt`. `defect` is the
-    share of the matrix that was removed with a warning.
+    share of the matrix that was removed with a warning, and `noise` that removed as rounding.
     """
 
     directions: Array
@@ -58,6 +55,7 @@ class Root(NamedTuple):
     exponents: Exponents
     tilt: float
     defect: float = 0.0
+    noise: float = 0.0
 
     def standardized(self, variables: Variables) -> tuple[Array, int]:
         """G and e, for which the form is 4^e·‖G'(factor·y + origin)‖²."""
@@ -69,13 +67,6 @@ class Root(NamedTuple):
             triangle, order = linalg.qr(columns.T, mode="r", pivoting=True, check_finite=False)
             columns[order] = triangle.T
         return columns, exponent
-
-
-def visible_asymmetry(matrix: Array) -> float:
-    """The asymmetry over the largest entry if it is small enough to be rounding, or else zero."""
-    skew = float(np.abs(matrix / 2 - matrix.T / 2).max())
-    share = skew and 2 * skew / float(np.abs(matrix).max())
-    return share if share <= REPAIRABLE else 0.0
 
 
 def _visible_negativity(matrix: Array) -> float:
@@ -119,7 +110,7 @@ def form_root(
 
     with np.errstate(divide="ignore"):
         own = np.log2(np.abs(symmetric.diagonal()))
-    room = math.log2(_RAISED_NOISE / eigenvalue_noise(n, input_eps))
+    room = math.log2(RAISED_NOISE / eigenvalue_noise(n, input_eps))
     own += 0.0 if is_whole else max(room, 0.0)
     exponents = np.ceil(np.where(live, np.minimum(own, reference), reference) / 2).astype(np.int64)
     # Nearly equal units are made equal, so that a projection stays one.
@@ -138,17 +129,29 @@ def form_root(
         for message in messages:
             notify(message)
             defect = max(-float(shares[0]), 0.0)
-    zeros = 0
-    if shares[0] < 1 / RANK_GAP:
+    zeros, is_restored = 0, False
+    evident = evident_noise(n, input_eps) / float(values[-1])
+    if shares[0] < max(1 / RANK_GAP, evident):
         elsewhere = _visible_negativity(given) if len(variables.kept) < len(given) else 0.0
-        likely, other = _zero_counts(shares, asymmetry, elsewhere, input_eps, is_definite)
-        most, size = max(likely, other), len(shares)
+        # A definite matrix is used whole, unless its trace is the rank of a projection.
+        is_projection = abs(np.trace(symmetric) - (shares > 0.5).sum()) < LIKE_A_PROJECTION
+        likely, other = _zero_counts(
+            shares, asymmetry, elsewhere, input_eps, is_definite and not is_projection
+        )
+        most, size = max(likely, other, doubtful_count(shares.clip(0), evident, 0.0)), len(shares)
         fewest = min(likely, other)
         if -shares[0] > PRODUCT_NOISE:
-            # A narrow type or a table hides real eigenvalues among its noise.
-            fewest = int((shares <= eigenvalue_noise(size)).sum())
+            # A narrow type or a table hides real eigenvalues among its noise, of either sign.
+            fewest = int((np.abs(shares) <= eigenvalue_noise(size)).sum())
         ranks = size - most, size - likely, size - fewest
-        zeros = size - reading.choose(ranks, subject, abs(shares[most - 1]))
+        zeros = size - reading.choose(ranks, subject, np.abs(shares[:most]).max(initial=0.0))
+        if zeros < likely and -shares[0] > PRODUCT_NOISE:
+            order = np.argsort(np.abs(values))
+            values, shares, vectors = abs(values[order]), abs(shares[order]), vectors[:, order]
+            is_restored = True
+    if not (is_restored or is_diagonal(block)) and shares[zeros] > EPS:
+        # The root is found once, so that no repeated computation would show its error.
+        vectors[:, zeros:] = corrected_axes(block, values[zeros:], vectors[:, zeros:])
     directions = np.zeros((n, len(values)))
     directions[live] = vectors
     null = np.hstack((directions[:, :zeros], np.eye(n)[:, ~live]))
@@ -156,30 +159,8 @@ def form_root(
     tilt = _tilt(shares, zeros, asymmetry) if zeros else 0.0
     if matrix[~live].any():
         tilt = max(tilt, ENTRY_NOISE, VISIBLE_NOISE_FACTOR * sizes[~live].max())
-    return Root(directions[:, zeros:], lengths, null, exponents, tilt, defect)
-
-
-def with_rank_read(matrix: Array, name: str, input_eps: float, reading: Reading) -> Array:
-    """Any form's matrix; read low, it loses the eigenvalues that its asymmetry could explain."""
-    asymmetry = visible_asymmetry(matrix)
-    if asymmetry <= eigenvalue_noise(len(matrix), input_eps):
-        return matrix
-    # An asymmetry that is gross for its own rows was meant, in variables of small units.
-    rows = np.sqrt(np.abs(matrix).max(1))
-    if (np.abs(matrix - matrix.T) > REPAIRABLE * rows * rows[:, None]).any():
-        return matrix
-    values, vectors = np.linalg.eigh(symmetric_part(matrix))
-    order = np.argsort(np.abs(values))
-    values, vectors, n = values[order], vectors[:, order], len(values)
-    shares = np.abs(values / values[-1])
-    noise = min(HIDDEN_NOISE_FACTOR * asymmetry, REPAIRABLE)
-    gaps = np.flatnonzero((shares[:-1] <= noise) & (shares[1:] > RANK_GAP * shares[:-1]))
-    if not gaps.size or shares[gaps[-1]] <= PROJECTED_OUT:
-        return matrix
-    zeros = int(gaps[-1]) + 1
-    if reading.choose((n - zeros, n, n), f"the rank of {name}", shares[zeros - 1]) == n:
-        return matrix
-    return np.asarray(vectors[:, zeros:] * values[zeros:] @ vectors[:, zeros:].T)
+    noise = float(np.abs(shares[:zeros]).max(initial=0.0))
+    return Root(directions[:, zeros:], lengths, null, exponents, tilt, defect, noise)
 
 
 def _judged(
@@ -226,7 +207,7 @@ def _row_sizes(symmetric: Array, reference: Array) -> tuple[Array, Mask]:
     sizes, positive = np.minimum(scaled.max(1), 1.0), symmetric.diagonal() > 0
     # A positive entry alone in its row was meant, however small.
     sizes[positive & (np.count_nonzero(symmetric, axis=1) == 1)] = 1.0
-    return sizes, positive & (scaled.diagonal() <= _GRADED_WITHIN * sizes**2)
+    return sizes, positive & (scaled.diagonal() <= GRADED_WITHIN * sizes**2)
 
 
 def _zero_counts(
@@ -244,25 +225,27 @@ def _zero_counts(
     hidden = min(HIDDEN_NOISE_FACTOR * visible, REPAIRABLE) if visible > own_rounding else 0.0
     if _miss_of_projection(shares) > own_rounding:
         hidden = REPAIRABLE
-    below = np.maximum(shares[:-1], max(negativity, EPS))
-    could_be_noise = below <= max(HIDDEN_NOISE_FLOOR, own_rounding, hidden, negativity)
-    gaps = np.flatnonzero(could_be_noise & (shares[1:] > RANK_GAP * below))
-    if not gaps.size:
+    level = max(HIDDEN_NOISE_FLOOR, own_rounding, hidden, negativity)
+    suspects = doubtful_count(np.maximum(shares, max(negativity, EPS)), 0.0, level)
+    if not suspects:
         return int((shares <= (0.0 if is_definite else rounding)).sum()), min(certain, n - 1)
-    suspects = int(gaps[-1]) + 1
+    if 0 < certain < suspects:
+        # No gap sets the visible noise apart from the rest, so the numbers given stand.
+        certain = int((shares <= max(rounding, ENTRY_NOISE)).sum())
     certain = min(certain, suspects)
     # An asymmetric projection bears the mark of the normal equations, which hide larger noise.
     is_marked = (
-        asymmetry > own_rounding and suspects < n - 1 and shares[suspects] > _LIKE_A_PROJECTION
+        asymmetry > own_rounding and suspects < n - 1 and shares[suspects] > LIKE_A_PROJECTION
     )
-    return (suspects, certain) if is_marked else (certain, suspects)
+    return (suspects, certain) if is_marked and not is_definite else (certain, suspects)
 
 
 def _miss_of_projection(shares: Array) -> float:
-    """The scatter of the eigenvalues near 1, if all the others are near 0 and miss by more."""
+    """The scatter of the eigenvalues near 1, if all the others are near 0 and miss it too."""
     large = shares[shares > REPAIRABLE]
     scatter = 1 - float(large[0])
-    return scatter if scatter <= np.abs(shares[: -len(large)]).max(initial=0.0) else 0.0
+    miss = np.abs(shares[: -len(large)]).max(initial=0.0)
+    return scatter if scatter <= min(RANK_GAP * miss, REPAIRABLE) else 0.0
 
 
 def _tilt(shares: Array, zeros: int, asymmetry: float) -> float:

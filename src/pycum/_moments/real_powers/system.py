@@ -7,17 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from pycum._core.errors import warn
+from pycum._core.tolerances import EPS, PRODUCT_NOISE, PROJECTED_OUT, eigenvalue_noise
 from pycum._core.types import Array
 from pycum._moments.real_powers.frame import Frame, cleaned, diagonal_frame, matrix_in
 from pycum._moments.real_powers.reading import LIKELY, Reading
-from pycum._moments.real_powers.root import Root, form_root, with_rank_read
+from pycum._moments.real_powers.root import Root, form_root
 from pycum._moments.real_powers.variables import (
     conditioning,
     perturbed,
     rounded_again,
     standard_variables,
 )
-from pycum._moments.real_powers.zero_set import Ranks, ZeroSet, ranks_on, zero_set
+from pycum._moments.real_powers.zero_set import (
+    Ranks,
+    ZeroSet,
+    ranks_on,
+    without_idle_parts,
+    zero_set,
+)
+from pycum._numerics.doubtful_ranks import visible_asymmetry, without_doubtful_parts
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import Notify
 from pycum._reduction.form import Form
@@ -51,6 +59,7 @@ class System:
         self._zero_sets: dict[Subset, ZeroSet] = {}
         self._ranks: dict[tuple[int, Subset, bool], Ranks] = {}
         self._frames: dict[int, Frame] = {}
+        self._bases: dict[tuple[int, int], Array] = {}
         self._matrices: dict[tuple[int, int], tuple[Array, int]] = {}
 
     def root(self, i: int, notify: Notify | None = None) -> Root:
@@ -98,7 +107,9 @@ class System:
         if i not in self._frames:
             root, zeros = self.root(i), self.zero_set((i,))
             if self._jitter is not None:
-                root = root._replace(directions=rounded_again(root.directions, self._jitter))
+                # Larger noise than this puts the rank in doubt, and is checked as that.
+                share = min(max(EPS, root.noise), PRODUCT_NOISE)
+                root = root._replace(directions=rounded_again(root.directions, self._jitter, share))
             self._frames[i] = diagonal_frame(root, zeros, self.variables, self.names[i])
         return self._frames[i]
 
@@ -109,12 +120,25 @@ class System:
         """
         if (i, frame_of) not in self._matrices:
             frame = self.frame(frame_of)
-            a, exponent, gross = matrix_in(frame, self._numerator(i), self.variables)
+            moved = frame._replace(basis=self.basis(i, frame_of))
+            a, exponent, gross = matrix_in(moved, self._numerator(i), self.variables)
             cleaned(a, self.ranks(i, (frame_of,)).order, frame.rank, frame.vanishes_at_origin)
             own = binary_exponent(a)
             self._term_sizes[i, frame_of] = np.ldexp(gross, -own) * a.any()
             self._matrices[i, frame_of] = np.ldexp(a, -own), exponent + own
         return self._matrices[i, frame_of]
+
+    def basis(self, i: int, frame_of: int) -> Array:
+        """That of a frame, without the parts that neither its form nor form i depends on."""
+        if (i, frame_of) not in self._bases:
+            self._bases[i, frame_of] = without_idle_parts(
+                self.frame(frame_of).basis,
+                self._numerator(i),
+                self.zero_set((frame_of,)),
+                self.ranks(i, (frame_of,)).involved,
+                self.variables,
+            )
+        return self._bases[i, frame_of]
 
     def term_sizes(self, i: int, frame_of: int) -> Array:
         """For each diagonal entry of `matrix`, the size of the terms that were summed for it."""
@@ -136,17 +160,22 @@ class System:
         if seed not in self._perturbed:
             twin = self._perturbed[seed] = copy.copy(self)
             twin.notify, twin._frames, twin._matrices, twin._term_sizes = silence, {}, {}, {}
+            twin._bases = {}
             twin._jitter = np.random.default_rng(seed)
             twin.variables = perturbed(self.variables, self.forms[0].covariance, twin._jitter)
         return self._perturbed[seed]
 
     def input_noise(self) -> float:
-        """The relative rounding that the arguments came with, or that a repair has removed."""
-        return max([self.variables.input_noise, *(root.defect for root in self._roots.values())])
+        """The rounding that the arguments came with or a repair removed, if it is in doubt."""
+        defects = [root.defect for root in self._roots.values()]
+        return min(max([self.variables.input_noise, *defects]), self.reading.noise)
 
     def magnification(self) -> float:
         """A rough bound on how far rounding has grown in the reductions so far, over EPS."""
-        frames = [frame.magnification for frame in self._frames.values()]
+        frames = [
+            frame.magnification * max(1.0, min(self.root(i).noise, PRODUCT_NOISE) / EPS)
+            for i, frame in self._frames.items()
+        ]
         forms = [float(sizes.max()) for sizes in self._term_sizes.values()]
         return max([self._conditioning, *frames, *forms])
 
@@ -162,6 +191,15 @@ class System:
     def _numerator(self, i: int) -> Array:
         if i not in self._numerators:
             form = self.forms[i]
-            a = with_rank_read(form.a, self.names[i], form.input_eps, self.reading)
-            self._numerators[i] = self.variables.matrix(form._replace(a=a))
+            self._numerators[i] = self.variables.matrix(self._with_rank_read(form, self.names[i]))
         return self._numerators[i]
+
+    def _with_rank_read(self, form: Form, name: str) -> Form:
+        """Read low, a matrix that shows its rounding loses the parts which that could explain."""
+        if form.input_eps == EPS and visible_asymmetry(form.a) <= eigenvalue_noise(len(form.a)):
+            return form
+        deviations = form.covariance.deviations()
+        truncated = without_doubtful_parts(form.a, form.input_eps, deviations, PROJECTED_OUT)
+        if truncated and self.reading.choose((-1, 0, 0), f"the rank of {name}", truncated.size):
+            return form._replace(a=truncated.matrix)
+        return form

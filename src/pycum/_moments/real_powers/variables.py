@@ -14,16 +14,14 @@ from pycum._core.errors import InputError
 from pycum._core.tolerances import (
     DOUBT_FACTOR,
     EPS,
-    HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
-    PRODUCT_NOISE,
-    RANK_GAP,
     SUBSPACE_NOISE,
     VISIBLE_NOISE_FACTOR,
     eigenvalue_noise,
 )
 from pycum._core.types import Array, Exponents
 from pycum._covariance.base import Covariance
+from pycum._covariance.doubtful_rank import other_ranks
 from pycum._moments.real_powers.reading import Reading
 from pycum._numerics.scaling import binary_exponent
 from pycum._reduction.form import Form
@@ -70,20 +68,23 @@ class Variables(NamedTuple):
 def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
     """Those of checked forms in the same x."""
     covariance = forms[0].covariance
-    factor = covariance.factor()[:, : covariance.rank]
+    lower, higher, in_doubt = other_ranks(covariance, [form.a for form in forms])
+    side = reading.choose((-bool(lower), 0, bool(higher)), "the rank of cov", in_doubt)
+    read = (lower, covariance, higher)[1 + side] or covariance
+    factor = read.factor()[:, : read.rank]
     mean = np.zeros(covariance.n) if forms[0].mean is None else forms[0].mean
     random = np.asarray(factor.any(1))
     kept = np.flatnonzero(random | (mean != 0))
     factor, mean, random = factor[kept], mean[kept], random[kept]
     exponents = np.where(random, binary_exponent(factor, 1), np.frexp(mean)[1])
-    factor, in_doubt = _with_rank_read(np.ldexp(factor, -exponents[:, None]), covariance, reading)
+    factor = np.ldexp(factor, -exponents[:, None])
     with np.errstate(over="ignore"):
         origin = np.ldexp(mean, -exponents)
     if np.abs(origin).max(initial=0.0) > MAX_MEAN:
         raise InputError(f"mean lies more than {MAX_MEAN:g} standard deviations from zero")
     tilt = _tilt_of_range(factor[random], covariance)
     mean_tilt = tilt
-    if factor.shape[1] < covariance.rank:
+    if 0 < read.rank < covariance.rank:
         # The noise that this reading has removed has also turned the range that is left.
         turned = VISIBLE_NOISE_FACTOR * in_doubt * float(np.linalg.cond(factor)) ** 2
         mean_tilt = max(tilt, min(turned, in_doubt**0.5))
@@ -129,9 +130,9 @@ def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Gener
     return variables._replace(factor=factor, v=v - np.linalg.pinv(factor, 0.0) @ moved)
 
 
-def rounded_again(array: Array, rng: np.random.Generator) -> Array:
-    """Each entry moved at random, by up to a unit in its last place."""
-    return array + array * rng.uniform(-EPS, EPS, array.shape)
+def rounded_again(array: Array, rng: np.random.Generator, share: float = EPS) -> Array:
+    """Each entry moved at random, by up to this share: by default a unit in its last place."""
+    return array + array * rng.uniform(-share, share, array.shape)
 
 
 def _factored_deviations(variables: Variables, covariance: Covariance) -> Array:
@@ -144,34 +145,6 @@ def _factored_deviations(variables: Variables, covariance: Covariance) -> Array:
         whole = np.ldexp(evidence.suspect[variables.kept], -variables.exponents[:n, None])
         deviations[:n] = np.linalg.norm(whole, axis=1) * random[:n]
     return np.asarray(deviations)
-
-
-def _with_rank_read(factor: Array, covariance: Covariance, reading: Reading) -> tuple[Array, float]:
-    """The factor in this reading of its rank, and the size of what is in doubt.
-
-    It may lose directions that rounding could explain, or gain those that a repair took out.
-    """
-    evidence, m = covariance.evidence, factor.shape[1]
-    random, is_repaired = np.asarray(factor.any(1)), evidence.dropped > PRODUCT_NOISE
-    if not m or not (is_repaired or evidence.doubtful):
-        return factor, 0.0
-    directions, lengths, _ = np.linalg.svd(factor[random])
-    values = lengths**2
-    noisy = (values[1:] <= 4 * evidence.noise) & (values[:-1] > RANK_GAP * values[1:])
-    if evidence.noise > HIDDEN_NOISE_FLOOR:
-        # A narrow type leaves no room for so wide a gap; it suffices that the noise lies in it.
-        is_clear = values > VISIBLE_NOISE_FACTOR * evidence.noise
-        noisy |= (values[1:] <= evidence.noise) & is_clear[:-1]
-    noisy |= values[1:] <= VISIBLE_NOISE_FACTOR * evidence.dropped * is_repaired
-    clear = int(noisy.argmax()) + 1 if noisy.any() else m
-    size = max(values[clear:].max(initial=0.0), evidence.dropped) / values[0]
-    most = len(directions) if is_repaired else m
-    rank = reading.choose((clear, m, most), "the rank of cov", size)
-    if rank != m:
-        lengths = np.append(lengths, np.full(most - m, np.sqrt(evidence.dropped)))
-        factor = np.zeros((len(factor), rank))
-        factor[random] = directions[:, :rank] * lengths[:rank]
-    return factor, size
 
 
 def _tilt_of_range(factor: Array, covariance: Covariance) -> float:
@@ -196,7 +169,9 @@ def _split_mean(mean: Array, factor: Array, tilt: float, reading: Reading) -> tu
     basis, triangle = np.linalg.qr(factor)
     v = np.asarray(np.linalg.solve(triangle, basis.T @ mean), np.float64)
     rest = mean - factor @ v
-    rest -= basis @ (basis.T @ rest)
+    # What the solver left in the range still belongs to the mean.
+    left = basis.T @ rest
+    v, rest = v + np.linalg.solve(triangle, left), rest - basis @ left
     share = np.abs(rest).max(keepdims=True) / np.abs(mean).max()
     subject = "whether the mean lies in the range of cov"
     outside = reading.count(

@@ -7,7 +7,6 @@ import numpy as np
 
 from pycum._core.tolerances import (
     ENTRY_NOISE,
-    EPS,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
@@ -17,10 +16,12 @@ from pycum._core.tolerances import (
 )
 from pycum._core.types import Array, Exponents
 from pycum._moments.real_powers.reading import Reading
-from pycum._moments.real_powers.root import Root, visible_asymmetry
+from pycum._moments.real_powers.root import Root
 from pycum._moments.real_powers.variables import Variables
 from pycum._numerics.cholesky import cholesky
+from pycum._numerics.doubtful_ranks import visible_asymmetry
 from pycum._numerics.refined import rescaled
+from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
 
 
@@ -79,19 +80,20 @@ def ranks_on(
     null = np.hstack((zeros.directions, zeros.point)) if with_point else zeros.directions
     if not null.size:
         return Ranks(0, 0)
-    symmetric, noise, doubtful = symmetric_part(matrix), 0.0, 0.0
+    symmetric, noise, narrow, doubtful = symmetric_part(matrix), 0.0, 0.0, 0.0
     if zeros.tilt or not is_diagonal(symmetric):
-        noise = max(zeros.tilt, eigenvalue_noise(len(matrix), input_eps), ENTRY_NOISE)
+        noise = max(zeros.tilt, eigenvalue_noise(len(matrix)), ENTRY_NOISE)
+        narrow = eigenvalue_noise(len(matrix), input_eps)
         inner = slice(len(matrix) - variables.is_bordered)
         hidden = min(HIDDEN_NOISE_FACTOR * visible_asymmetry(matrix[inner, inner]), REPAIRABLE)
-        doubtful = max(HIDDEN_NOISE_FLOOR, hidden)
-        if input_eps > EPS and cholesky(symmetric) is not None:
-            # A definite matrix is used whole: its narrow type only puts its rank in doubt.
-            doubtful = max(doubtful, noise)
-            noise = max(zeros.tilt, eigenvalue_noise(len(matrix)), ENTRY_NOISE)
+        doubtful = max(HIDDEN_NOISE_FLOOR, narrow, hidden)
     scales = [variables.exponents, zeros.exponents]
     if variables.is_bordered and not zeros.point[:-1].any():
         scales.append(_with_balanced_border(symmetric, zeros.exponents))
+    elif with_point and zeros.point.size:
+        # The point may lie near the origin, in units that make the constant 1 look large.
+        extent = binary_exponent(zeros.point[:-1]) - binary_exponent(zeros.point[-1])
+        scales.append(np.append(zeros.exponents[:-1], zeros.exponents[-1] - min(extent, 0)))
     squares, involved = [], []
     for scale in scales:
         a = rescaled(symmetric, scale[:, None] + scale)[0]
@@ -101,10 +103,42 @@ def ranks_on(
         if len(variables.factor) > len(variables.v) + variables.is_bordered:
             image = _orthonormal(_support(variables), variables.exponents - scale).T @ image
         involved.append(np.linalg.svdvals(image))
-    ranks = (
-        reading.count(np.max(sizes, 0), noise, subject, doubtful) for sizes in (squares, involved)
-    )
-    return Ranks(squared := next(ranks), max(squared, next(ranks)))
+    sizes = np.max(squares, 0), np.max(involved, 0)
+    # A narrow type lowers a rank only if it explains all of the form on the set: that is no chance.
+    if noise < (largest := float(sizes[1].max())) <= narrow and cholesky(symmetric) is None:
+        given = (int((each > noise).sum()) for each in sizes)
+        ranks = [reading.choose((0, 0, rank), subject, largest, zeros.tilt) for rank in given]
+    else:
+        ranks = [reading.count(each, noise, subject, doubtful) for each in sizes]
+    # At x = 0 the form is its constant, however small that is beside the other terms.
+    if with_point and zeros.point.size and not zeros.point[:-1].any() and symmetric[-1, -1]:
+        ranks[0] = max(ranks[0], 1)
+    return Ranks(ranks[0], max(ranks))
+
+
+def without_idle_parts(
+    basis: Array, matrix: Array, zeros: ZeroSet, involved: int, variables: Variables
+) -> Array:
+    """Points in standard units, moved along those directions of the set that a form ignores.
+
+    An ill-conditioned covariance puts them far out there, which magnifies the form's noise.
+    """
+    null = np.hstack((zeros.directions, zeros.point))
+    if involved >= null.shape[1] or is_diagonal(matrix):
+        return basis
+    a = rescaled(symmetric_part(matrix), zeros.exponents[:, None] + zeros.exponents)[0]
+    idle = _orthonormal(null, 0 * zeros.exponents)
+    if involved:
+        _, sizes, right = np.linalg.svd(a @ idle, full_matrices=False)
+        if sizes[involved] > max(zeros.tilt, ENTRY_NOISE) * len(a):
+            return basis
+        idle = idle @ right[involved:].T
+    change = (variables.exponents - zeros.exponents)[:, None]
+    points, exponent = rescaled(basis, change)
+    moved = points - idle @ (idle.T @ points)
+    # In units that suit the other form only, the move could add more rounding than it removes.
+    before, after = ((abs(x) * (abs(a) @ abs(x))).sum(0) for x in (points, moved))
+    return np.where((before > 0) & (after <= 2 * before), np.ldexp(moved, exponent - change), basis)
 
 
 def _in_units(
@@ -137,6 +171,9 @@ def _in_units(
             point = origin - span[:, held] @ (right[:rank].T @ (image[:rank] / sizes[:rank, None]))
     if rank and (rank < held.sum() or point[:-1].any()):
         tilt = max(noise, min(noise / float(sizes[rank - 1]), LARGEST_TILT))
+    if point[:-1].any():
+        cancelled = np.abs(origin[:-1]).max() / np.abs(point[:-1]).max()
+        tilt = max(tilt, min(eigenvalue_noise(len(span)) * float(cancelled), LARGEST_TILT))
     return ZeroSet(rank, vanishes, directions, point, scale, tilt)
 
 
