@@ -6,18 +6,19 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from pycum._chisquare.law import ChiSquareSum
 from pycum._chisquare.terms import Mask
 from pycum._core.errors import InputError
 from pycum._core.tolerances import (
+    ACCURACY,
     CLEAR_END,
     CLEAR_WEIGHT,
     EPS,
     HANGS_ON_ZERO_WEIGHTS,
     MOST_HIDDEN_NOISE,
-    MOST_MOVED,
     MOST_WEIGHT_NOISE,
     NARROW_TYPE_FORGIVEN,
     SUBSPACE_NOISE,
@@ -26,7 +27,7 @@ from pycum._core.tolerances import (
 from pycum._core.types import Array
 from pycum._covariance.doubtful_rank import other_ranks
 from pycum._distribution import settled
-from pycum._distribution.eigenvalue_error import Terms, spectrum_terms
+from pycum._distribution.eigenvalue_error import Terms, evident_rank, spectrum_terms
 from pycum._distribution.settled import Rival, SettledLaw
 from pycum._distribution.sizes import FormSizes, form_sizes
 from pycum._distribution.squares import Offset, Squares, completed_squares, perturbed
@@ -135,11 +136,11 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
     n, evidence = len(form.a), form.covariance.evidence
     if cause := _main_error(squares, share):
         raised = perturbed(squares, 1.0)
-        yield Rival(reading.law(raised), cause, MOST_MOVED)
+        yield Rival(reading.law(raised), cause, ACCURACY)
         # A point just beyond the end of the support notices only an error towards it.
         scale = np.abs(squares.w).max(initial=0.0) + abs(squares.constant[0])
         if abs(raised.constant[0] - squares.constant[0]) > CLEAR_END * scale:
-            yield Rival(reading.law(perturbed(squares, -1.0)), cause, MOST_MOVED)
+            yield Rival(reading.law(perturbed(squares, -1.0)), cause, ACCURACY)
 
     def law_of(other: Form) -> ChiSquareSum:
         spectrum = other.reduced().spectrum(backend)
@@ -150,6 +151,12 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
         law = reading.law(completed_squares(terms, offset, noise, n))
         size = magnitudes[magnitudes <= noise].max() / magnitudes.max()
         yield Rival(law, settled.doubtful_rank("A", size), HANGS_ON_ZERO_WEIGHTS)
+
+    lost = _lost_weights(reading)
+    if lost.size:
+        noise[lost] = 0.0
+        law = reading.law(completed_squares(terms, offset, noise, n))
+        yield Rival(law, settled.SMALL_EIGENVALUES, ACCURACY)
 
     is_whole = form.covariance.rank == n
     if not (is_whole and (magnitudes > MOST_HIDDEN_NOISE * terms.weight_sizes).all()):
@@ -167,6 +174,18 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
     for other in filter(None, others):
         law = law_of(form._replace(covariance=other))
         yield Rival(law, settled.doubtful_rank("the covariance", size), forgiven)
+
+
+def _lost_weights(reading: _Reading) -> NDArray[np.intp]:
+    """The weights that were dropped as noise, but by Sylvester's law cannot all be zeros."""
+    form, terms, covariance = reading.form, reading.terms, reading.form.covariance
+    magnitudes = np.abs(terms.weights)
+    dropped = np.flatnonzero((magnitudes > 0) & (magnitudes <= _weight_noise(terms, covariance.n)))
+    if not dropped.size:
+        return dropped
+    least = evident_rank(form, reading.exponent, terms.inherited) + covariance.rank - covariance.n
+    count = max(least - (np.count_nonzero(magnitudes) - len(dropped)), 0)
+    return dropped[np.argsort(-magnitudes[dropped])[:count]]
 
 
 def _main_error(squares: Squares, share: float) -> str | None:

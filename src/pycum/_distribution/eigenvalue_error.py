@@ -93,7 +93,7 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
         return plain
     standard = _standardized(form, exponent)
     # By Sylvester's law, no more weights than the rank of A can be other than zero.
-    if not is_small and kept >= _rank(standard, noise):
+    if not is_small and kept >= _rank(standard, 16 * noise):
         return plain
     return _graded(form, standard, sizes, exponent, inherited)
 
@@ -101,6 +101,14 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
 def graded_terms(form: Form, exponent: int) -> Terms:
     """The terms of Q/2^exponent, with the digits of their small weights and with eigenvectors."""
     return _graded(form, _standardized(form, exponent), form_sizes(form, exponent), exponent, 0.0)
+
+
+def evident_rank(form: Form, exponent: int, inherited: float) -> int:
+    """The rank of A in the random variables, without its rows and eigenvalues of noise."""
+    standard = _standardized(form, exponent)
+    noisy = noise_rows(symmetric_part(form.a), form.covariance.deviations())
+    standard.matrix[noisy] = standard.matrix[:, noisy] = standard.influence[noisy] = 0.0
+    return _rank(standard, 2 * weight_noise(len(form.a)) + 16 * inherited)
 
 
 class _Standardized(NamedTuple):
@@ -124,13 +132,13 @@ def _standardized(form: Form, exponent: int) -> _Standardized:
 
 
 def _rank(standard: _Standardized, noise: float) -> int:
-    """The rank of A after its own scaling, leaving out eigenvalues near the `noise`."""
+    """The rank of A after its own scaling, leaving out eigenvalues within the `noise`."""
     matrix, _, influence = standard
     if is_diagonal(matrix):
         return int(np.count_nonzero(influence))
     scales = np.where(influence > 0, influence, 1.0)
     values = np.abs(linalg.eigvalsh(matrix / scales / scales[:, None], check_finite=False))
-    return int((values > 16 * noise * values.max()).sum())
+    return int((values > noise * values.max()).sum())
 
 
 def _graded(

@@ -105,8 +105,8 @@ class SettledLaw:
         index: Index,
         report: Report,
     ) -> None:
-        """Report where the `logarithm` of the function `name`, at x, differs most under a rival."""
-        ours, found = logarithm(self.law), []
+        """Report if the `logarithm` of the function `name`, at x, differs under a rival."""
+        ours, told, sentences = logarithm(self.law), 0.0, []
         for rival in self.rivals:
             theirs = logarithm(rival.law)
             # Two phases may differ by a whole turn.
@@ -118,11 +118,17 @@ class SettledLaw:
                 differs &= np.exp(np.minimum(np.maximum(ours.real, theirs.real), 0.0)) > 0
             if differs.any():
                 place = np.argmax(np.where(differs, change, 0.0))
-                found.append((min(change.flat[place], 1.0), np.ravel(x)[place], rival.cause))
-        if found:
-            change, point, cause = max(found, key=lambda each: each[0])
-            size = f"a relative error of {change:.0e}" if change < 1 else "no correct digit"
-            report("rounding", f"{name}{of_form(index)} near {point:.6g} may have {size}. {cause}")
+                size, point = min(float(change.flat[place]), 1.0), np.ravel(x)[place]
+                # A second cause is named only if it could cost far more.
+                if size > 10 * told:
+                    subject = (
+                        "It may even" if told else f"{name}{of_form(index)} near {point:.6g} may"
+                    )
+                    cost = f"a relative error of {size:.0e}" if size < 1 else "no correct digit"
+                    told = size
+                    sentences.append(f"{subject} have {cost}. {rival.cause}")
+        if sentences:
+            report("rounding", ". ".join(sentences))
 
     def check_support(self, index: Index, report: Report) -> None:
         """Report if a rival has another support."""

@@ -108,7 +108,9 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
                 w, nc = _with_larger_means(w, nc, *(rest * (uncertainties / whole) ** 2))
             constant, constant_error, is_anchored = np.array([end, 0.0]), error, True
             break
-    if is_anchored and offset.is_pure:
+    if is_anchored and not offset.is_pure:
+        mean_error += EPS * total  # the constant no longer makes up for the rounding of w·nc
+    elif is_anchored:
         sigma, mean_error = 0.0, min(mean_error, EPS * _length(by_shift + 2 * np.abs(w) * nc))
     constant[1] *= (nc > DOUBLE_DOUBLE_FROM).any()
     if not (w.size or sigma):
@@ -147,6 +149,8 @@ def perturbed(squares: Squares, sign: float) -> Squares:
         constant = exact_dot(-moved * nearly_normal, moved_nc, constant)
     elif nc.any():
         means = np.abs(moved) * moved_nc
+        if means.sum() > _WITHIN_REACH * abs(shift):
+            mean_error -= shift  # the mean was found apart from the end, and does not move with it
         moved_nc = np.maximum(moved_nc + mean_error * (means / means.sum()) / moved, 0.0)
     else:
         shift += mean_error

@@ -58,7 +58,9 @@ class Checks(NamedTuple):
         points, levels = quantiles[inside], levels[inside]
         is_upper = (levels <= 0.5) == upper
         # A quantile that underflows is checked at the nearest number that does not.
-        points = np.where(points == 0, np.where(is_upper, -1, 1) * np.finfo(float).tiny, points)
+        if not points.all():
+            inwards = np.sign(self.law_of(self.system).support()).sum()
+            points = np.where(points == 0, inwards * np.finfo(float).tiny, points)
 
         def tails(law: RatioLaw, x: Array) -> Array:
             values = np.empty(len(x))

@@ -7,7 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from pycum._core.errors import warn
-from pycum._core.tolerances import EPS, PRODUCT_NOISE, PROJECTED_OUT, eigenvalue_noise
+from pycum._core.tolerances import (
+    ENTRY_NOISE,
+    EPS,
+    PRODUCT_NOISE,
+    PROJECTED_OUT,
+    VISIBLE_NOISE_FACTOR,
+    eigenvalue_noise,
+)
 from pycum._core.types import Array
 from pycum._moments.real_powers.frame import Frame, cleaned, diagonal_frame, matrix_in
 from pycum._moments.real_powers.reading import LIKELY, Reading
@@ -131,12 +138,21 @@ class System:
     def basis(self, i: int, frame_of: int) -> Array:
         """That of a frame, without the parts that neither its form nor form i depends on."""
         if (i, frame_of) not in self._bases:
+            root, zeros = self.root(frame_of), self.zero_set((frame_of,))
+            involved = self.ranks(i, (frame_of,)).involved
+            noise = max(VISIBLE_NOISE_FACTOR * root.noise, ENTRY_NOISE)
+            if not involved and (zeros.directions.size or zeros.point[:-1].any()):
+                # The ranks have taken this much for noise.
+                noise = max(
+                    noise, root.tilt, eigenvalue_noise(len(root.null), self.forms[i].input_eps)
+                )
             self._bases[i, frame_of] = without_idle_parts(
                 self.frame(frame_of).basis,
                 self._numerator(i),
-                self.zero_set((frame_of,)),
-                self.ranks(i, (frame_of,)).involved,
+                root,
                 self.variables,
+                involved,
+                noise,
             )
         return self._bases[i, frame_of]
 

@@ -109,7 +109,14 @@ def ranks_on(
         given = (int((each > noise).sum()) for each in sizes)
         ranks = [reading.choose((0, 0, rank), subject, largest, zeros.tilt) for rank in given]
     else:
-        ranks = [reading.count(each, noise, subject, doubtful) for each in sizes]
+        # A tilt changes the squares only in proportion to the form's slope across the set.
+        of_squares = (
+            max(min(noise, 2 * noise * largest), ENTRY_NOISE) if largest > noise > 0 else noise
+        )
+        ranks = [
+            reading.count(each, own, subject, doubtful)
+            for each, own in zip(sizes, (of_squares, noise), strict=True)
+        ]
     # At x = 0 the form is its constant, however small that is beside the other terms.
     if with_point and zeros.point.size and not zeros.point[:-1].any() and symmetric[-1, -1]:
         ranks[0] = max(ranks[0], 1)
@@ -117,26 +124,24 @@ def ranks_on(
 
 
 def without_idle_parts(
-    basis: Array, matrix: Array, zeros: ZeroSet, involved: int, variables: Variables
+    basis: Array, matrix: Array, root: Root, variables: Variables, involved: int, noise: float
 ) -> Array:
-    """Points in standard units, moved along those directions of the set that a form ignores.
+    """Points in standard units, moved along the null vectors that a form shares with a root.
 
-    An ill-conditioned covariance puts them far out there, which magnifies the form's noise.
+    An ill-conditioned covariance puts them far out there, which magnifies the form's `noise`.
+    The form depends on at least `involved` of the root's null vectors.
     """
-    null = np.hstack((zeros.directions, zeros.point))
-    if involved >= null.shape[1] or is_diagonal(matrix):
+    if involved >= root.null.shape[1] or is_diagonal(matrix):
         return basis
-    a = rescaled(symmetric_part(matrix), zeros.exponents[:, None] + zeros.exponents)[0]
-    idle = _orthonormal(null, 0 * zeros.exponents)
-    if involved:
-        _, sizes, right = np.linalg.svd(a @ idle, full_matrices=False)
-        if sizes[involved] > max(zeros.tilt, ENTRY_NOISE) * len(a):
-            return basis
-        idle = idle @ right[involved:].T
-    change = (variables.exponents - zeros.exponents)[:, None]
+    a = rescaled(symmetric_part(matrix), -root.exponents[:, None] - root.exponents)[0]
+    _, sizes, right = np.linalg.svd(a @ root.null, full_matrices=False)
+    count = max(involved, int((sizes > noise * np.linalg.norm(a, axis=0).max()).sum()))
+    idle, change = root.null @ right[count:].T, (variables.exponents + root.exponents)[:, None]
+    if not idle.size:
+        return basis
     points, exponent = rescaled(basis, change)
     moved = points - idle @ (idle.T @ points)
-    # In units that suit the other form only, the move could add more rounding than it removes.
+    # In units that suit the root only, the move could add more rounding than it removes.
     before, after = ((abs(x) * (abs(a) @ abs(x))).sum(0) for x in (points, moved))
     return np.where((before > 0) & (after <= 2 * before), np.ldexp(moved, exponent - change), basis)
 
