@@ -38,6 +38,8 @@ NARROW_TYPE_FORGIVEN = 100
 SUSPECT_PIVOT = 1e-8
 # Small pivots or eigenvalues are set apart from the rest if the next is this many times larger.
 RANK_GAP = 1e3
+# A factor from a recursion or an inversion has about so many times the rounding of a given one.
+DERIVED_FACTOR = 4.0
 # The factor of a precision is refined if rounding could have moved the covariance by this share.
 # The logarithm of a far tail moves by a thousand times as much.
 PRECISION_REFINED_FROM = 2e-14

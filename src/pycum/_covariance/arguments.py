@@ -24,6 +24,7 @@ from pycum._covariance.rectangular import RectangularCovariance
 from pycum._covariance.residual import Regressors
 from pycum._covariance.stacked import from_inverses, from_semidefinite
 from pycum._covariance.triangular import TriangularCovariance
+from pycum._numerics.rank_evidence import DERIVED
 from pycum._numerics.semidefinite import Notify, semidefinite_diagonal, semidefinite_root
 from pycum._numerics.symmetric import is_diagonal
 
@@ -146,7 +147,9 @@ class InverseCholeskyArgument(CholeskyArgument):
     name = "inv_chol"
 
     def covariance(self, index: tuple[int, ...] = (), notify: Notify = warn) -> Covariance:
-        return TriangularCovariance(inverse_of_lower(self.entries(index), self.name, index))
+        return TriangularCovariance(
+            inverse_of_lower(self.entries(index), self.name, index), DERIVED
+        )
 
     def encoded(self, members: NDArray[Any]) -> Encoded | None:  # type: ignore[override]
         if members.ndim == 2:
@@ -161,7 +164,9 @@ class PrecisionArgument(CovarianceArgument):
 
     def covariance(self, index: tuple[int, ...] = (), notify: Notify = warn) -> Covariance:
         eps = input_eps(self.array)
-        return TriangularCovariance(factor_of_inverse(self.entries(index), eps, index, notify))
+        return TriangularCovariance(
+            factor_of_inverse(self.entries(index), eps, index, notify), DERIVED
+        )
 
 
 class FactorArgument(CovarianceArgument):

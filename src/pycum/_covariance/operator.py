@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
+from pycum._numerics.rank_evidence import DERIVED
 from pycum._numerics.symmetric import mirror_lower
 
 # A few columns at a time keep an operator's temporaries small.
@@ -42,7 +43,7 @@ class OperatorCovariance(Covariance):
     """The covariance object of a `CovarianceOperator`."""
 
     def __init__(self, operator: CovarianceOperator) -> None:
-        super().__init__(operator.n, operator.n)
+        super().__init__(operator.n, operator.n, DERIVED)
         self._operator = operator
 
     def times(self, z: Array) -> Array:

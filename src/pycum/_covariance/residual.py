@@ -107,7 +107,8 @@ class ResidualCovariance(RectangularCovariance):
     def __init__(
         self, factor: Array, original: Covariance, regressors: Regressors, magnified: float
     ) -> None:
-        super().__init__(factor, replace(original.evidence, magnified=magnified))
+        evidence = original.evidence
+        super().__init__(factor, replace(evidence, magnified=evidence.magnified * magnified))
         self.original, self.regressors = original, regressors
 
 

@@ -16,12 +16,12 @@ from pycum._core.tolerances import (
     ACCURACY,
     CLEAR_END,
     CLEAR_WEIGHT,
+    ENTRY_NOISE,
     EPS,
     HANGS_ON_ZERO_WEIGHTS,
     MOST_HIDDEN_NOISE,
     MOST_WEIGHT_NOISE,
     NARROW_TYPE_FORGIVEN,
-    SUBSPACE_NOISE,
     weight_noise,
 )
 from pycum._core.types import Array
@@ -66,13 +66,13 @@ def diagonalize(form: Form, spectrum: Spectrum, sizes: FormSizes, backend: str) 
     return SettledLaw(reading.law(), share, partial(_rivals, reading, share, backend))
 
 
-def _read(form: Form, spectrum: Spectrum, sizes: FormSizes) -> _Reading:
+def _read(form: Form, spectrum: Spectrum, sizes: FormSizes, is_rival: bool = False) -> _Reading:
     n, exponent = len(form.a), spectrum.exponent
     singular = form.covariance.rank < n
     terms = spectrum_terms(form, spectrum, sizes)
     magnitudes = np.abs(terms.weights)
     noise = _weight_noise(terms, n)
-    if not (singular and (magnitudes <= noise).all()):
+    if not (is_rival or (singular and (magnitudes <= noise).all())):
         noise = np.minimum(noise, MOST_WEIGHT_NOISE * magnitudes.max())
 
     is_pure = not singular and (form.linear is None or not form.linear.any())
@@ -81,7 +81,7 @@ def _read(form: Form, spectrum: Spectrum, sizes: FormSizes) -> _Reading:
         ends.append((0.0, 0.0))
         for end, error, summed in _stationary_value(form, terms, magnitudes > noise, exponent):
             # Only rounding, or the noise of a dropped weight, lets a round end stand for this one.
-            rounding = weight_noise(n) * summed + SUBSPACE_NOISE**2 * sizes.totals.offset
+            rounding = weight_noise(n) * summed + ENTRY_NOISE**2 * sizes.totals.offset
             if (magnitudes > noise).all():
                 ends = [each for each in ends if abs(each[0] - end) <= rounding + 4 * error]
             ends.append((end, error))
@@ -144,7 +144,7 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
 
     def law_of(other: Form) -> ChiSquareSum:
         spectrum = other.reduced().spectrum(backend)
-        return _read(other, spectrum, form_sizes(other, spectrum.exponent)).law()
+        return _read(other, spectrum, form_sizes(other, spectrum.exponent), is_rival=True).law()
 
     magnitudes, noise = np.abs(terms.weights), _weight_noise(terms, n)
     if np.count_nonzero(magnitudes > noise) < squares.df.sum():

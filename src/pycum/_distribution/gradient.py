@@ -100,9 +100,8 @@ def _in_matrices(
     vertex = offset - shifts[clear] @ (shifts[clear] / weights[clear])
     if not is_inside or abs(x - vertex) <= _NEAR_VERTEX * np.hypot(weights, shifts).max():
         law = get_law()
-        own, df, *_ = _checked_terms(law, x, of)
-        end = min(map(float, law.support()), key=lambda end: abs(x - end))
-        if near_end := abs(x - end) <= abs(x - offset):
+        own, df, _, (sigma, end, _) = _checked_terms(law, x, of)
+        if near_end := not sigma and abs(x - end) <= abs(x - offset):
             if np.abs(weights).min() < REFINED_BELOW * np.abs(weights).max():
                 # A completed square has the mean γ²/λ, which needs the digits of a small λ.
                 weights, shifts, basis, dual = _with_small_weights(form, exponent)

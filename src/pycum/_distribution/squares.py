@@ -149,7 +149,7 @@ def perturbed(squares: Squares, sign: float) -> Squares:
         constant = exact_dot(-moved * nearly_normal, moved_nc, constant)
     elif nc.any():
         means = np.abs(moved) * moved_nc
-        if means.sum() > _WITHIN_REACH * abs(shift):
+        if means.sum() > 2 * abs(shift):
             mean_error -= shift  # the mean was found apart from the end, and does not move with it
         moved_nc = np.maximum(moved_nc + mean_error * (means / means.sum()) / moved, 0.0)
     else:

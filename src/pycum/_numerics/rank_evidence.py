@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas
 
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import DERIVED_FACTOR, EPS
 from pycum._core.types import Array
 from pycum._numerics.cholesky import cholesky
 
@@ -53,3 +53,7 @@ class RankEvidence:
         if cholesky(shifted) is not None:
             return 0
         return int((linalg.eigvalsh(shifted, overwrite_a=True, check_finite=False) <= 0).sum())
+
+
+# That of a factor which pycum derived from an operator, an inverse factor or a precision.
+DERIVED = RankEvidence(magnified=DERIVED_FACTOR)

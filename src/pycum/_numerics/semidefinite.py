@@ -21,6 +21,7 @@ from pycum._core.tolerances import (
     PROJECTED_OUT,
     RANK_GAP,
     REPAIRABLE,
+    SINGULAR_ROUNDING,
     SUSPECT_PIVOT,
     asymmetry_tolerance,
     negativity_tolerance,
@@ -132,7 +133,8 @@ def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, .
     scaled /= divisors[:, None]
     del symmetric
     _check_correlations(scaled)
-    tolerance = pivot_tolerance(n)
+    # The rounding of a few products shows as a slight asymmetry, and is in the pivots too.
+    tolerance = pivot_tolerance(n) + 4 * min(asymmetry, SINGULAR_ROUNDING)
     factor, pivots, rest = pivoted_cholesky(scaled, tolerance)
     has_gap = len(rest) > 0 and pivots[-1] > RANK_GAP * tolerance
     if lower is not None and not has_gap:

@@ -125,7 +125,8 @@ def _may_cross_an_end(
     if not (distances <= _STEEP * np.abs(points)).any():
         return False
     ends = law.support()
-    for end, moved, sign in zip(ends, np.abs(other.support() - ends), (-1, 1), strict=True):
+    errors = np.maximum(np.abs(other.support() - ends), law.end_roundings())
+    for end, moved, sign in zip(ends, errors, (-1, 1), strict=True):
         rounding = POINT_ROUNDING * abs(end)
         if moved > (rounding if is_quantile else CLEAR_END * (abs(end) + law.width())):
             beyond = sign * (points[np.isfinite(points)] - end)

@@ -38,6 +38,10 @@ class RatioLaw:
         """The least and greatest values; they are equal if the ratio is a constant."""
         return self._scaled(self._support.exact_ends(), 1)
 
+    def end_roundings(self) -> Array:
+        """For each end of the support, the distance within which the law is not resolved."""
+        return self._scaled(self._support.roundings(), 1)
+
     def distances(self, points: Array) -> Array:
         """From each point to the nearer end of the support, roughly; negative outside it."""
         low, high = self._scaled(np.array(self._support.ends), 1)

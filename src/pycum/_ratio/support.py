@@ -7,6 +7,7 @@ import numpy as np
 
 from pycum._core.tolerances import (
     ENTRY_NOISE,
+    EPS,
     MOST_END_CORRECTION,
     POINT_ROUNDING,
     eigenvalue_noise,
@@ -36,6 +37,13 @@ class Support:
     def exact_ends(self) -> Array:
         """Those of the caller's ratio."""
         return np.asarray(self.ends + self._corrections)
+
+    def roundings(self) -> Array:
+        """How near to each end the entries of the reduced ratio can still tell a point from it."""
+        places, a, beta = np.abs(self._places), np.abs(self._ratio.a), self._ratio.beta
+        with np.errstate(all="ignore"):
+            summed = (places * (a @ places)).sum(0) / (beta @ places**2)
+        return np.where(np.array(self._reaches) > 0, EPS * summed, 0.0)
 
     def shifts(self, points: Array) -> Array:
         """By how much the points of the caller's ratio lie above those of the reduced one."""

@@ -47,11 +47,21 @@ class Reading:
                 self.doubtful_sizes[subject] = max(size, self.doubtful_sizes.get(subject, 0.0))
         return ranks[1 + self._side]
 
-    def count(self, sizes: Array, noise: float, subject: str, doubtful: float = 0.0) -> int:
-        """How many of these sizes are more than noise; those near it are in doubt."""
+    def count(
+        self,
+        sizes: Array,
+        noise: float,
+        subject: str,
+        doubtful: float = 0.0,
+        least: float = PROJECTED_OUT,
+    ) -> int:
+        """How many of these sizes are more than noise.
+
+        Those a little above it, or up to `doubtful`, are in doubt. So are those below it, down to
+        `least`: a large bound on the noise is a rough one, and may hide what is real.
+        """
         real = sizes[sizes > noise]
         clear = real > max(doubtful, min(DOUBT_FACTOR * noise, np.sqrt(noise)))
-        # A large bound on the noise is a rough one, and may hide what is real.
-        hidden = sizes[(sizes <= noise) & (sizes > PROJECTED_OUT)]
+        hidden = sizes[(sizes <= noise) & (sizes > least)]
         ranks = int(clear.sum()), len(real), len(real) + len(hidden)
         return self.choose(ranks, subject, np.append(real[~clear], hidden).max(initial=0.0))

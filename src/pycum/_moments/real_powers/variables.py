@@ -22,6 +22,7 @@ from pycum._core.tolerances import (
 from pycum._core.types import Array, Exponents
 from pycum._covariance.base import Covariance
 from pycum._covariance.doubtful_rank import other_ranks
+from pycum._covariance.residual import ResidualCovariance
 from pycum._moments.real_powers.reading import Reading
 from pycum._numerics.scaling import binary_exponent
 from pycum._reduction.form import Form
@@ -139,11 +140,10 @@ def _factored_deviations(variables: Variables, covariance: Covariance) -> Array:
     """Those of the matrix that pycum factored, in standard units; zero if a factor was given."""
     evidence, random = covariance.evidence, variables.random
     deviations = np.linalg.norm(variables.factor, axis=1) * bool(evidence.noise)
-    if evidence.suspect is not None:
+    if evidence.noise and isinstance(covariance, ResidualCovariance):
         # Regressors may have removed most of the variance, but none of its rounding.
-        n = len(variables.kept)
-        whole = np.ldexp(evidence.suspect[variables.kept], -variables.exponents[:n, None])
-        deviations[:n] = np.linalg.norm(whole, axis=1) * random[:n]
+        n, whole = len(variables.kept), covariance.original.deviations()
+        deviations[:n] = np.ldexp(whole[variables.kept], -variables.exponents[:n]) * random[:n]
     return np.asarray(deviations)
 
 

@@ -10,6 +10,7 @@ from pycum._core.tolerances import (
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
+    PROJECTED_OUT,
     REPAIRABLE,
     SUBSPACE_NOISE,
     eigenvalue_noise,
@@ -109,12 +110,17 @@ def ranks_on(
         given = (int((each > noise).sum()) for each in sizes)
         ranks = [reading.choose((0, 0, rank), subject, largest, zeros.tilt) for rank in given]
     else:
+        least = PROJECTED_OUT
+        if is_diagonal(symmetric) and symmetric.any():
+            # No entry of a diagonal matrix is noise.
+            entries = np.abs(symmetric[symmetric != 0])
+            least = min(least, float(entries.min() / entries.max()) / 4)
         # A tilt changes the squares only in proportion to the form's slope across the set.
         of_squares = (
             max(min(noise, 2 * noise * largest), ENTRY_NOISE) if largest > noise > 0 else noise
         )
         ranks = [
-            reading.count(each, own, subject, doubtful)
+            reading.count(each, own, subject, doubtful, least)
             for each, own in zip(sizes, (of_squares, noise), strict=True)
         ]
     # At x = 0 the form is its constant, however small that is beside the other terms.
