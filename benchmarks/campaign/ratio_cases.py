@@ -53,6 +53,9 @@ def ratio(rng):
     width /= float(denominator.trace())
     if not width > 1e-6 * abs(centre):
         raise UndecidedError
+    # So remote an end comes from the rounding of a factor, for which there is no other reading.
+    if any(1e28 * (abs(centre) + width) < abs(end) < math.inf for end in (low, high)):
+        raise UndecidedError
     pairs = zip(reading.forms, reading.bordered, strict=True)
     is_clean = all(is_well_conditioned(reading, *pair) for pair in pairs)
     is_clean = is_clean and max(Law.of((form, 1)).condition() for form in reading.forms) < 1e3
@@ -63,8 +66,6 @@ def ratio(rng):
 
     def support_errors(found, reading):
         ends = np.array(support_of(reading))
-        # So remote an end is the square of a rounding error in the range of Ω.
-        ends = np.where(abs(ends) > 1e28 * (abs(centre) + width), ends * math.inf, ends)
         return difference(found, ends, max(abs(ends[np.isfinite(ends)]), default=0) + width)
 
     side = pick(rng, 1, -1)

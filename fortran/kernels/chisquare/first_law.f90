@@ -74,6 +74,7 @@ contains
     end do
     sigma_and_constant(1) = 2 * sqrt(sigma_and_constant(1))
     errors(1) = errors(1) + max(dropped, doubtful)
+    errors(2:3) = errors(2:3) + doubtful / size * [sizes%shift, sizes%offset]
     ! The shift that stands for the variance which rounding in the covariance adds to a normal term.
     if (any(w == 0)) errors(3) = errors(3) + 2 * sqrt(cutoffs%clear_change * rounding) * sizes%slope
   end subroutine complete_squares

@@ -22,6 +22,7 @@ from pycum._core.tolerances import (
     weight_noise,
 )
 from pycum._core.types import Array
+from pycum._covariance.residual import ResidualCovariance
 from pycum._distribution.sizes import FormSizes, form_sizes
 from pycum._numerics.doubtful_ranks import noise_rows
 from pycum._numerics.refined import refined_eigh
@@ -184,6 +185,13 @@ def _graded(
             dual = linalg.solve_triangular(triangle, rotation, "T", True, check_finite=False)
             power = 1.0 if evidence.noise else 0.5
             amplification[:count] = evidence.magnified * np.square(dual).sum(0) ** power
+        if evidence.noise and isinstance(covariance, ResidualCovariance):
+            # A change E in the original covariance moves λ by λ·u'Eu, where u = MAx/λ.
+            images = np.ldexp(matrix @ (part @ rotation), -exponents[:, None]).T
+            images = covariance.regressors.residuals(images) * covariance.original.deviations()
+            is_clear = np.abs(w[:count]) > MOST_WEIGHT_NOISE * np.abs(w).max()
+            own = np.where(is_clear, np.square(row_lengths(images) / w[:count]), 0.0)
+            amplification[:count] = np.maximum(amplification[:count], own)
     shifts = np.ldexp(sizes.slope, exponents) @ factor @ vectors
     shift_sizes = row_lengths(factor.T * np.ldexp(slope_bound, exponents)) @ np.abs(vectors)
     errors = weight_sizes, shift_sizes, amplification, inherited, np.maximum(weight_sizes, hidden)

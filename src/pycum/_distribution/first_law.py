@@ -139,7 +139,9 @@ def complete_squares(
     start = np.column_stack(np.broadcast_arrays(offset, np.zeros(len(w))))
     sigma_and_constant[~clear, 1:] = exact_dot(-w[~clear], nc[~clear], start[~clear])
     errors[:, 0] = weight_error + np.maximum(np.where(null, magnitudes, 0.0).max(1), doubtful)
-    errors[:, 1], errors[:, 2] = shift_error, 2 * limits.rounding * sizes.offset
+    # Doubtful parts of A meet the mean too.
+    errors[:, 1] = shift_error + doubtful / size * sizes.shift
+    errors[:, 2] = (2 * limits.rounding + doubtful / size) * sizes.offset
     # Rounding in Ω can add a variance v to a normal term. Where log p has the slope s, that adds
     # vs²/2 to it, which is negligible wherever a shift by this much is.
     variance = 4 * (limits.rounding + pivot) * sizes.slope**2 * null.any(1)

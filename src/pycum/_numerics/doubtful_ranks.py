@@ -13,6 +13,7 @@ from scipy import linalg
 
 from pycum._core.tolerances import (
     ENTRY_NOISE,
+    EPS,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     MOST_HIDDEN_NOISE,
@@ -104,6 +105,12 @@ def without_doubtful_parts(
         return None
     noisy = noise_rows(symmetric, deviations)
     share = float(np.abs(symmetric[noisy]).max(initial=0.0) / np.abs(symmetric).max())
+    # A change of units can disguise such a row, but not beside the deviations.
+    units = deviations / (deviations.max() or 1.0)
+    used = np.abs(symmetric) * units * units[:, None]
+    disguised = noise_rows(used, np.ones(n)) & (used.max(1) <= ENTRY_NOISE * used.max()) & ~noisy
+    if disguised.any():
+        noisy, share, negligible = noisy | disguised, max(share, EPS), 0.0
     symmetric[noisy] = symmetric[:, noisy] = 0.0
     scales = equilibrating_scales(np.abs(symmetric))
     # Nearly equal units are made equal, so that a projection stays one.

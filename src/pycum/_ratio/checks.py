@@ -36,6 +36,8 @@ class Checks(NamedTuple):
 
         def gap(one: RatioLaw, other: RatioLaw) -> float:
             ends = one.support()
+            if other.squares > one.squares and np.isfinite(ends).any():
+                return np.inf  # a square at the level of noise could have either sign
             return float(_gaps(ends, other.support(), np.abs(ends) + one.width()).max())
 
         def sensitivity(law: RatioLaw) -> float:

@@ -32,6 +32,7 @@ class RatioLaw:
             ratio = homogeneous_ratio(system)
         self._differences = Differences(ratio)
         self._ratio: Ratio = self._differences.ratio
+        self.squares = ratio.squares
         self._noise = eigenvalue_noise(len(ratio.a))
 
     def support(self) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pycum._core.errors import InputError, warn
 from pycum._core.tolerances import ACCURACY, EPS, HANGS_ON_RANK, MOST_MOVED
+from pycum._moments.real_powers.reading import Choice
 from pycum._moments.real_powers.system import System
 from pycum._numerics.doubtful_ranks import forgiven_change
 
@@ -72,7 +73,7 @@ def with_doubtful_ranks_in_errors(system: System, ask: Callable[[System], _Answe
     try:
         return ask(system)
     except InputError as error:
-        if any(_tried(ask, system, side) for side in system.reading.others):
+        if any(_tried(ask, system, choice) for choice in system.reading.others):
             raise InputError(
                 f"{error}. That hangs on {_doubtful_ranks(system)}. {_EXACT_RANKS}"
             ) from None
@@ -80,7 +81,7 @@ def with_doubtful_ranks_in_errors(system: System, ask: Callable[[System], _Answe
 
 
 def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) -> bool:
-    others = [_tried(question.ask, system, side) for side in sorted(system.reading.others)]
+    others = [_tried(question.ask, system, choice) for choice in system.reading.others]
     moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
     if moved <= forgiven_change(system.input_noise(), HANGS_ON_RANK):
         return False
@@ -93,11 +94,11 @@ def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) 
 
 
 def _tried(
-    ask: Callable[[System], _Answer], system: System, side: int | None = None
+    ask: Callable[[System], _Answer], system: System, choice: Choice | None = None
 ) -> list[_Answer]:
     """The answer in a list, which is empty if there is none."""
     try:
-        return [ask(system if side is None else system.in_reading(side))]
+        return [ask(system if choice is None else system.in_reading(choice))]
     except InputError:
         return []
 

@@ -52,10 +52,10 @@ class Frame(NamedTuple):
 
 def diagonal_frame(root: Root, zeros: ZeroSet, variables: Variables, name: str) -> Frame:
     """The frame of a form that is not always zero; `zeros` has settled its rank."""
-    columns, exponent = root.standardized(variables)
     rank, m = zeros.rank, len(variables.v)
     if zeros.vanishes and not rank:
         raise InputError(f"the form of {name} is zero with probability 1")
+    columns, exponent = root.standardized(variables)
     image = variables.factor.T @ columns
     # A large mean needs the digits of small rows; reflections keep them if those come last.
     order = np.argsort(-np.abs(image).max(1), kind="stable")

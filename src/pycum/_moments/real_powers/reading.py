@@ -1,6 +1,7 @@
 """Ranks that rounding leaves in doubt, and the record of them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,15 @@ from pycum._core.types import Array
 LOW, LIKELY, HIGH = -1, 0, 1
 
 
+class Choice(NamedTuple):
+    """How to read the doubtful rank of one subject, or with none named, all of them."""
+
+    side: int = LIKELY
+    subject: str = ""
+
+
 class Reading:
-    """Settles every doubtful rank at its `LIKELY` value, or as `LOW` or as `HIGH` as it can be.
+    """Settles doubtful ranks at their `LIKELY` values, or as `LOW` or as `HIGH` as they can be.
 
     An answer hangs on rounding noise if the readings disagree on it.
 
@@ -19,14 +27,22 @@ class Reading:
     ----------
     doubtful_sizes : dict
         What was in doubt so far, in words, each with the size of the entries in question.
-    others : set
-        The readings that would have differed from the likely one so far.
     """
 
-    def __init__(self, side: int = LIKELY) -> None:
-        self._side, self._most_noise = side, math.inf
+    def __init__(self, choice: Choice) -> None:
+        self._choice, self._most_noise = choice, math.inf
         self.doubtful_sizes: dict[str, float] = {}
-        self.others: set[int] = set()
+        self._doubts: set[Choice] = set()
+
+    @property
+    def others(self) -> list[Choice]:
+        """The readings that would have differed from the likely one so far.
+
+        Each doubt is tried alone too, since another could make it moot.
+        """
+        sides = [side for side, _ in self._doubts]
+        whole = {Choice(side) for side in sides}
+        return sorted(whole | {doubt for doubt in self._doubts if sides.count(doubt.side) > 1})
 
     @property
     def noise(self) -> float:
@@ -43,9 +59,9 @@ class Reading:
         self._most_noise = min(self._most_noise, noise)
         for side in (LOW, HIGH):
             if ranks[1 + side] != ranks[1]:
-                self.others.add(side)
+                self._doubts.add(Choice(side, subject))
                 self.doubtful_sizes[subject] = max(size, self.doubtful_sizes.get(subject, 0.0))
-        return ranks[1 + self._side]
+        return ranks[1 + self._choice.side if self._choice.subject in ("", subject) else 1]
 
     def count(
         self,

@@ -16,7 +16,6 @@ from pycum._core.tolerances import (
     ENTRY_NOISE,
     EPS,
     GRADED_WITHIN,
-    HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
     LIKE_A_PROJECTION,
@@ -33,7 +32,12 @@ from pycum._core.tolerances import (
 from pycum._core.types import Array, Exponents
 from pycum._moments.real_powers.reading import Reading
 from pycum._moments.real_powers.variables import Variables
-from pycum._numerics.doubtful_ranks import doubtful_count, evident_noise, visible_asymmetry
+from pycum._numerics.doubtful_ranks import (
+    doubtful_count,
+    evident_noise,
+    noise_level,
+    visible_asymmetry,
+)
 from pycum._numerics.refined import corrected_axes, refined_eigh, rescaled
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.semidefinite import Notify, semidefinite_root
@@ -131,7 +135,7 @@ def form_root(
             defect = max(-float(shares[0]), 0.0)
     zeros, is_restored = 0, False
     evident = evident_noise(n, input_eps) / float(values[-1])
-    if shares[0] < max(1 / RANK_GAP, evident):
+    if shares[0] < max(1 / RANK_GAP, evident, noise_level(n, input_eps, asymmetry)):
         elsewhere = _visible_negativity(given) if len(variables.kept) < len(given) else 0.0
         # A definite matrix is used whole, unless its trace is the rank of a projection.
         is_projection = abs(np.trace(symmetric) - (shares > 0.5).sum()) < LIKE_A_PROJECTION
@@ -222,9 +226,9 @@ def _zero_counts(
     rounding, own_rounding = eigenvalue_noise(n), eigenvalue_noise(n, input_eps)
     certain = int((shares <= max(rounding, VISIBLE_NOISE_FACTOR * negativity)).sum())
     visible = max(asymmetry, negativity, elsewhere)
-    hidden = min(HIDDEN_NOISE_FACTOR * visible, REPAIRABLE) if visible > own_rounding else 0.0
+    hidden = noise_level(n, input_eps, visible) if visible > own_rounding else 0.0
     if _miss_of_projection(shares) > own_rounding:
-        hidden = REPAIRABLE
+        hidden = max(hidden, REPAIRABLE)
     level = max(HIDDEN_NOISE_FLOOR, own_rounding, hidden, negativity)
     suspects = doubtful_count(np.maximum(shares, max(negativity, EPS)), 0.0, level)
     if not suspects:
@@ -237,6 +241,7 @@ def _zero_counts(
     is_marked = (
         asymmetry > own_rounding and suspects < n - 1 and shares[suspects] > LIKE_A_PROJECTION
     )
+    is_marked &= shares[suspects - 1] <= REPAIRABLE
     return (suspects, certain) if is_marked and not is_definite else (certain, suspects)
 
 

@@ -17,7 +17,7 @@ from pycum._core.tolerances import (
 )
 from pycum._core.types import Array
 from pycum._moments.real_powers.frame import Frame, cleaned, diagonal_frame, matrix_in
-from pycum._moments.real_powers.reading import LIKELY, Reading
+from pycum._moments.real_powers.reading import Choice, Reading
 from pycum._moments.real_powers.root import Root, form_root
 from pycum._moments.real_powers.variables import (
     conditioning,
@@ -52,13 +52,13 @@ class System:
         forms: Sequence[Form],
         names: Sequence[str],
         notify: Notify = warn,
-        side: int = LIKELY,
+        choice: Choice | None = None,
     ) -> None:
         self.forms, self.names, self.notify = forms, names, notify
-        self.reading = Reading(side)
+        self.reading = Reading(choice or Choice())
         self.variables = standard_variables(forms, self.reading)
         self._jitter: np.random.Generator | None = None
-        self._readings: dict[int, System] = {}
+        self._readings: dict[Choice, System] = {}
         self._perturbed: dict[int, System] = {}
         self._term_sizes: dict[tuple[int, int], Array] = {}
         self._numerators: dict[int, Array] = {}
@@ -165,11 +165,11 @@ class System:
         """The names of these forms, for a message."""
         return " and ".join(self.names[i] for i in subset)
 
-    def in_reading(self, side: int) -> "System":
+    def in_reading(self, choice: Choice) -> "System":
         """The same forms, with their doubtful ranks read low or high."""
-        if side not in self._readings:
-            self._readings[side] = System(self.forms, self.names, silence, side)
-        return self._readings[side]
+        if choice not in self._readings:
+            self._readings[choice] = System(self.forms, self.names, silence, choice)
+        return self._readings[choice]
 
     def perturbed(self, seed: int) -> "System":
         """The same forms and ranks, with other rounding errors in the factors."""

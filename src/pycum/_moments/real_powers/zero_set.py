@@ -145,6 +145,13 @@ def without_idle_parts(
     idle, change = root.null @ right[count:].T, (variables.exponents + root.exponents)[:, None]
     if not idle.size:
         return basis
+    # As in `ranks_on`, a size is noise only if it looks so in standard units too.
+    standard = rescaled(symmetric_part(matrix), variables.exponents[:, None] + variables.exponents)[
+        0
+    ]
+    image = standard @ _orthonormal(idle, -change[:, 0])
+    if np.abs(image).max() > noise * np.linalg.norm(standard, axis=0).max():
+        return basis
     points, exponent = rescaled(basis, change)
     moved = points - idle @ (idle.T @ points)
     # In units that suit the root only, the move could add more rounding than it removes.
