@@ -65,7 +65,8 @@ class Law:
         terms = list(zip(weights, shifts, counts, strict=True))
         self.end = constant - sum(k * g * g / w for w, g, k in terms if w)
         is_normal = any(g and not w for w, g, _ in terms)
-        if abs(self.end) < precise.ZERO * abs(constant) * 10**12:
+        summed = abs(constant) + sum(k * g * g / abs(w) for w, g, k in terms if w)
+        if abs(self.end) < precise.ZERO * max(abs(constant) * 10**12, summed / 10**12):
             self.end = Decimal(0)
         self.low = -math.inf if is_normal or any(w < 0 for w in weights) else self.end
         self.high = math.inf if is_normal or any(w > 0 for w in weights) else self.end

@@ -5,14 +5,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
-from pycum._core.tolerances import EPS, HIDDEN_NOISE_FLOOR, PRODUCT_NOISE
+from pycum._core.tolerances import EPS, ORDINARY_UNITS, PRODUCT_NOISE
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._covariance.rectangular import RectangularCovariance
 from pycum._covariance.residual import ResidualCovariance
-from pycum._numerics.doubtful_ranks import doubtful_count, evident_noise, noise_rows
+from pycum._numerics.doubtful_ranks import (
+    disguised_noise_rows,
+    doubtful_count,
+    evident_noise,
+    noise_rows,
+)
+from pycum._numerics.scaling import equilibrating_scales
+from pycum._numerics.symmetric import symmetric_part
 
 
 class OtherRanks(NamedTuple):
@@ -37,13 +45,8 @@ def other_ranks(covariance: Covariance, matrices: Sequence[Array]) -> OtherRanks
         return OtherRanks(lower and project(lower), higher and project(higher), size)
 
     deviations, is_repaired = covariance.deviations(), evidence.dropped > PRODUCT_NOISE
-    kept, size = deviations > 0, 0.0
-    if deviations[kept].min() <= math.sqrt(HIDDEN_NOISE_FLOOR) * deviations.max():
-        noisy = noise_rows(covariance.dense(), _influence(matrices))
-        kept, size = (
-            kept & ~noisy,
-            float(deviations[noisy].max(initial=0.0) / deviations.max()) ** 2,
-        )
+    size, noisy = _noise_variables(covariance, deviations, matrices)
+    kept = (deviations > 0) & ~noisy
     if not (size or is_repaired or evidence.doubtful):
         return OtherRanks()
 
@@ -63,7 +66,16 @@ def other_ranks(covariance: Covariance, matrices: Sequence[Array]) -> OtherRanks
     return OtherRanks(lower, higher, size)
 
 
-def _influence(matrices: Sequence[Array]) -> Array:
-    """The root of each variable's largest coefficient, as a share of the largest in its form."""
-    rows = [np.maximum(np.abs(a).max(0), np.abs(a).max(1)) for a in matrices]
-    return np.asarray(np.sqrt(np.max([row / (row.max() or 1.0) for row in rows], 0)))
+def _noise_variables(
+    covariance: Covariance, deviations: Array, matrices: Sequence[Array]
+) -> tuple[float, NDArray[np.bool_]]:
+    """The size of the variances that may be noise, or 0, and which they are."""
+    shares, noisy = deviations / deviations.max(), np.zeros(len(deviations), bool)
+    if shares[shares > 0].min() ** 2 > ORDINARY_UNITS:
+        return 0.0, noisy
+    # A variable's influence is the scale of its coefficients, beside the largest in their form.
+    scales = [equilibrating_scales(np.abs(symmetric_part(a))) for a in matrices]
+    influence = np.max([each / (each.max() or 1.0) for each in scales], 0)
+    dense = covariance.dense()
+    noisy = noise_rows(dense, influence) | disguised_noise_rows(dense, influence)
+    return (max(float(shares[noisy].min()) ** 2, EPS) if noisy.any() else 0.0), noisy

@@ -159,7 +159,8 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
         yield Rival(law, settled.SMALL_EIGENVALUES, ACCURACY)
 
     is_whole = form.covariance.rank == n
-    if not (is_whole and (magnitudes > MOST_HIDDEN_NOISE * terms.weight_sizes).all()):
+    least_clear = MOST_HIDDEN_NOISE * terms.weight_sizes + ENTRY_NOISE * magnitudes.max()
+    if not (is_whole and (magnitudes > least_clear).all()):
         dropped = weight_noise(n) + (terms.inherited if is_whole else 0.0)
         deviations = form.covariance.deviations()
         if truncated := without_doubtful_parts(form.a, form.input_eps, deviations, dropped):

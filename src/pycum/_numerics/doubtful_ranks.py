@@ -93,6 +93,15 @@ def noise_rows(symmetric: Array, scales: Array) -> NDArray[np.bool_]:
     return np.asarray(faint & (coupling > 0) & (coupling <= limit))
 
 
+def disguised_noise_rows(symmetric: Array, scales: Array) -> NDArray[np.bool_]:
+    """The rows that look like noise only once `scales` have undone a change of units."""
+    units = scales / (scales.max() or 1.0)
+    used = np.abs(symmetric) * units * units[:, None]
+    return np.asarray(
+        noise_rows(used, np.ones(len(used))) & (used.max(1) <= ENTRY_NOISE * used.max())
+    )
+
+
 def without_doubtful_parts(
     matrix: Array, input_eps: float, deviations: Array, negligible: float
 ) -> Truncated | None:
@@ -105,11 +114,7 @@ def without_doubtful_parts(
         return None
     noisy = noise_rows(symmetric, deviations)
     share = float(np.abs(symmetric[noisy]).max(initial=0.0) / np.abs(symmetric).max())
-    # A change of units can disguise such a row, but not beside the deviations.
-    units = deviations / (deviations.max() or 1.0)
-    used = np.abs(symmetric) * units * units[:, None]
-    disguised = noise_rows(used, np.ones(n)) & (used.max(1) <= ENTRY_NOISE * used.max()) & ~noisy
-    if disguised.any():
+    if (disguised := disguised_noise_rows(symmetric, deviations) & ~noisy).any():
         noisy, share, negligible = noisy | disguised, max(share, EPS), 0.0
     symmetric[noisy] = symmetric[:, noisy] = 0.0
     scales = equilibrating_scales(np.abs(symmetric))

@@ -41,7 +41,7 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
     """
     if is_diagonal(matrix):
         return matrix.diagonal().copy(), np.eye(len(matrix))
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = _eigh(matrix)
     small = np.ones(len(values), bool)
     for _ in range(_MOST_PASSES):
         small &= np.abs(values) < REFINED_BELOW * np.abs(values[small]).max()
@@ -55,7 +55,7 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
         coupling, pivots = others.T @ image, values[~small, None]
         is_slight = np.abs(coupling) < SLIGHT_TILT * np.abs(pivots)
         tilt = np.divide(coupling, pivots, out=np.zeros_like(coupling), where=is_slight)
-        values[small], rotation = np.linalg.eigh(basis.T @ image - coupling.T @ tilt)
+        values[small], rotation = _eigh(basis.T @ image - coupling.T @ tilt)
         vectors[:, small] = (basis - others @ tilt) @ rotation
     return values, vectors
 
@@ -118,6 +118,16 @@ def rescaled(matrix: Array, exponents: Exponents) -> tuple[Array, int]:
     sizes = (np.frexp(matrix)[1] + exponents)[matrix != 0]
     top = int(sizes.max()) if sizes.size else 0
     return np.ldexp(matrix, exponents - top), top
+
+
+def _eigh(matrix: Array) -> tuple[Array, Array]:
+    """Divide and conquer can fail on many equal eigenvalues, unlike the slower QR method."""
+    try:
+        values, vectors = np.linalg.eigh(matrix)
+    except np.linalg.LinAlgError:
+        values, vectors, info = lapack.dsyev(matrix, lower=1)
+        check_info(info, "dsyev")
+    return values, vectors
 
 
 def _jacobi_svd(tall: Array, all_left: bool) -> tuple[Array, Array, Array]:

@@ -21,7 +21,6 @@ from pycum._core.tolerances import (
     PROJECTED_OUT,
     RANK_GAP,
     REPAIRABLE,
-    SINGULAR_ROUNDING,
     SUSPECT_PIVOT,
     asymmetry_tolerance,
     negativity_tolerance,
@@ -134,7 +133,7 @@ def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, .
     del symmetric
     _check_correlations(scaled)
     # The rounding of a few products shows as a slight asymmetry, and is in the pivots too.
-    tolerance = pivot_tolerance(n) + 4 * min(asymmetry, SINGULAR_ROUNDING)
+    tolerance = pivot_tolerance(n) + 4 * min(asymmetry, pivot_tolerance(n))
     factor, pivots, rest = pivoted_cholesky(scaled, tolerance)
     has_gap = len(rest) > 0 and pivots[-1] > RANK_GAP * tolerance
     if lower is not None and not has_gap:

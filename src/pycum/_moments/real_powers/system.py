@@ -75,8 +75,10 @@ class System:
             form, name = self.forms[i], self.names[i]
             if form.constant or (form.linear is not None and form.linear.any()):
                 name += ", bordered by its linear and constant terms,"
+            # The rows of variables that are always zero may be those that show the noise.
+            is_part = len(self.variables.kept) < len(form.a)
             self._roots[i] = form_root(
-                self.variables.matrix(form),
+                self._numerator(i) if is_part else self.variables.matrix(form),
                 name,
                 form.input_eps,
                 self.variables,

@@ -15,6 +15,8 @@ from pycum._core.tolerances import (
     DOUBT_FACTOR,
     EPS,
     LARGEST_TILT,
+    NEARLY_FIXED,
+    PROJECTED_OUT,
     SUBSPACE_NOISE,
     VISIBLE_NOISE_FACTOR,
     eigenvalue_noise,
@@ -34,7 +36,8 @@ class Variables(NamedTuple):
     """(x, 1) = 2^exponents·(factor·y + origin), where y ~ N(v, I).
 
     Only the variables `kept` take part; the others are always zero. Each is measured in a power
-    of two near its deviation. `factor` has full column rank, and its range errs by `tilt`.
+    of two near its deviation. `factor` has full column rank, and its range errs by up to
+    `tilt`, or by up to `rounding` if nothing but the rounding of doubles has moved it.
     `input_noise` is the relative rounding that the arguments came with.
     """
 
@@ -45,6 +48,7 @@ class Variables(NamedTuple):
     kept: NDArray[np.intp]
     is_bordered: bool
     tilt: float
+    rounding: float
     input_noise: float
 
     @property
@@ -83,13 +87,13 @@ def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
         origin = np.ldexp(mean, -exponents)
     if np.abs(origin).max(initial=0.0) > MAX_MEAN:
         raise InputError(f"mean lies more than {MAX_MEAN:g} standard deviations from zero")
-    tilt = _tilt_of_range(factor[random], covariance)
+    tilt, rounding = _tilts_of_range(factor[random], covariance)
     mean_tilt = tilt
     if 0 < read.rank < covariance.rank:
         # The noise that this reading has removed has also turned the range that is left.
         turned = VISIBLE_NOISE_FACTOR * in_doubt * float(np.linalg.cond(factor)) ** 2
         mean_tilt = max(tilt, min(turned, in_doubt**0.5))
-    v, origin[random] = _split_mean(origin[random], factor[random], mean_tilt, reading)
+    v, origin[random] = _split_mean(origin[random], factor[random], mean_tilt, rounding, reading)
 
     has_border = any(f.constant or (f.linear is not None and f.linear.any()) for f in forms)
     is_bordered = bool(has_border or origin.any() or not len(v))
@@ -101,7 +105,7 @@ def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
         factor = np.vstack((factor, np.zeros(len(v))))
         origin, exponents = np.append(origin, 1.0), np.append(exponents, 0)
     input_noise = max(in_doubt, *(form.input_eps for form in forms))
-    return Variables(factor, origin, v, exponents, kept, is_bordered, tilt, input_noise)
+    return Variables(factor, origin, v, exponents, kept, is_bordered, tilt, rounding, input_noise)
 
 
 def conditioning(variables: Variables, covariance: Covariance) -> float:
@@ -118,6 +122,8 @@ def conditioning(variables: Variables, covariance: Covariance) -> float:
 def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Generator) -> Variables:
     """The same variables, as another order of the arithmetic might have given them."""
     factor, v = rounded_again(variables.factor, rng), variables.v
+    if (largest := np.abs(v).max()) > NEARLY_FIXED:
+        v = v + rng.uniform(-EPS, EPS, len(v)) * largest
     if np.count_nonzero(factor) == len(v):
         return variables._replace(factor=factor, v=v * variables.factor.sum(0) / factor.sum(0))
     # A computed factor is exact for a covariance that is off by the rounding of each entry.
@@ -147,19 +153,23 @@ def _factored_deviations(variables: Variables, covariance: Covariance) -> Array:
     return np.asarray(deviations)
 
 
-def _tilt_of_range(factor: Array, covariance: Covariance) -> float:
-    """Zero if the factor is square, since it then spans every variable that varies."""
+def _tilts_of_range(factor: Array, covariance: Covariance) -> tuple[float, float]:
+    """Both are zero if the factor is square, since it then spans every variable that varies."""
     if len(factor) == factor.shape[1]:
-        return 0.0
+        return 0.0, 0.0
     evidence = covariance.evidence
+    rounding = eigenvalue_noise(len(factor)) * evidence.magnified
     if not evidence.noise:
-        return SUBSPACE_NOISE
+        return SUBSPACE_NOISE, min(rounding, SUBSPACE_NOISE)
     lengths = np.linalg.svdvals(factor)
-    tilt = eigenvalue_noise(len(factor)) * (lengths[0] / lengths[-1]) ** 2
-    return max(SUBSPACE_NOISE, min(float(tilt), LARGEST_TILT), evidence.dropped, evidence.defect)
+    tilt = min(eigenvalue_noise(len(factor)) * float(lengths[0] / lengths[-1]) ** 2, LARGEST_TILT)
+    tilt = max(tilt, evidence.dropped, evidence.defect)
+    return max(SUBSPACE_NOISE, tilt), min(max(rounding, VISIBLE_NOISE_FACTOR * tilt), PROJECTED_OUT)
 
 
-def _split_mean(mean: Array, factor: Array, tilt: float, reading: Reading) -> tuple[Array, Array]:
+def _split_mean(
+    mean: Array, factor: Array, tilt: float, rounding: float, reading: Reading
+) -> tuple[Array, Array]:
     """The v and x₀ with mean = factor·v + x₀; an x₀ of rounding size is zero."""
     if not mean.any():
         return np.zeros(factor.shape[1]), mean
@@ -174,7 +184,6 @@ def _split_mean(mean: Array, factor: Array, tilt: float, reading: Reading) -> tu
     v, rest = v + np.linalg.solve(triangle, left), rest - basis @ left
     share = np.abs(rest).max(keepdims=True) / np.abs(mean).max()
     subject = "whether the mean lies in the range of cov"
-    outside = reading.count(
-        share, SUBSPACE_NOISE, subject, max(DOUBT_FACTOR * SUBSPACE_NOISE, tilt)
-    )
+    doubtful = max(DOUBT_FACTOR * SUBSPACE_NOISE, tilt)
+    outside = reading.count(share, SUBSPACE_NOISE, subject, doubtful, rounding)
     return v, rest * outside

@@ -171,20 +171,23 @@ def _in_units(
         span = _relative_to_rows(rescaled(variables.factor, change)[0], used)
     tilt = max(variables.tilt, *(root.tilt for root in roots))
     noise = max(tilt, SUBSPACE_NOISE)
+    least = min(max(variables.rounding, ENTRY_NOISE, *(root.tilt for root in roots)), PROJECTED_OUT)
 
     # Variables that no form holds are split off first, so that exact zeros stay exact.
     product = rows @ span
     held = product.any(0)
     left, sizes, right = np.linalg.svd(product[:, held])
     assured = max(m - int(root.null[random].any(0).sum()) for root in roots)
-    rank = max(reading.count(sizes, noise, subject), min(assured, int((sizes > 0).sum())), 0)
+    rank = max(
+        reading.count(sizes, noise, subject, least=least), min(assured, int((sizes > 0).sum())), 0
+    )
     directions = np.hstack((span[:, held] @ right[rank:].T, span[:, ~held]))
     point, vanishes = np.zeros((len(span), 0)), True
     if variables.is_bordered:
         origin = _relative_to_rows(rescaled(variables.origin[:, None], change)[0], used)
         image = left.T @ (rows @ origin)
         rest = np.linalg.norm(image[rank:], axis=0)
-        vanishes = not reading.count(rest, noise, subject)
+        vanishes = not reading.count(rest, noise, subject, least=least)
         if vanishes:
             point = origin - span[:, held] @ (right[:rank].T @ (image[:rank] / sizes[:rank, None]))
     if rank and (rank < held.sum() or point[:-1].any()):
