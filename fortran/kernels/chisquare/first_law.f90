@@ -34,7 +34,7 @@ contains
     real(dp), intent(inout) :: nc(n)  !< gamma on entry
     real(dp), intent(out) :: sigma_and_constant(3), errors(3)
     logical, intent(out) :: accepted  !< false for NaN, extreme sizes, or weights all noise
-    real(dp) :: size, rounding, deviation, doubtful, dropped
+    real(dp) :: size, rounding, deviation, doubtful, dropped, visible, share
     integer :: j
 
     deviation = sqrt(2 * sum(w**2) + 4 * sum(nc**2))
@@ -44,7 +44,8 @@ contains
     accepted = size * cutoffs%size_range > 1 .and. maxval(abs(w)) > 4 * errors(1) .and. &
                sizes%matrix + deviation + sizes%shift + sizes%offset < cutoffs%size_range
     if (.not. accepted) return
-    doubtful = largest_doubtful(w, size, sizes, cutoffs) * cutoffs%doubt_share
+    visible = visible_noise(size, sizes, cutoffs)
+    doubtful = largest_doubtful(w, size, visible, cutoffs) * cutoffs%doubt_share
     rounding = rounding + sizes%small_pivot * cutoffs%doubt_share
     doubtful = max(doubtful, sizes%small_pivot * cutoffs%doubt_share * size)
     errors(2) = cutoffs%rounding * sizes%shift + rounding * sizes%slope**2 / deviation
@@ -74,7 +75,9 @@ contains
     end do
     sigma_and_constant(1) = 2 * sqrt(sigma_and_constant(1))
     errors(1) = errors(1) + max(dropped, doubtful)
-    errors(2:3) = errors(2:3) + doubtful / size * [sizes%shift, sizes%offset]
+    share = doubtful / size
+    if (doubtful > 0 .or. any(w == 0)) share = max(share, cutoffs%doubt_share * visible)
+    errors(2:3) = errors(2:3) + share * [sizes%shift, sizes%offset]
     ! The shift that stands for the variance which rounding in the covariance adds to a normal term.
     if (any(w == 0)) errors(3) = errors(3) + 2 * sqrt(cutoffs%clear_change * rounding) * sizes%slope
   end subroutine complete_squares
@@ -99,18 +102,27 @@ contains
                <= cutoffs%clear_mean * scale
   end function is_clear
 
-  !> The largest weight that noise in the input could explain: plainly, or if a gap parts it.
-  pure real(dp) function largest_doubtful(w, size, sizes, cutoffs) result(largest)
-    real(dp), intent(in) :: w(:), size
+  !> The share of noise that the type or the defects of the input suggest.
+  pure real(dp) function visible_noise(size, sizes, cutoffs)
+    real(dp), intent(in) :: size
     type(sizes_t), intent(in) :: sizes
     type(cutoffs_t), intent(in) :: cutoffs
-    real(dp) :: visible, level, next
+    real(dp) :: defect
+
+    defect = sizes%covariance_skew
+    if (sizes%skew <= cutoffs%most_hidden * size) defect = max(defect, sizes%skew / size)
+    visible_noise = max(cutoffs%evident_noise, 4 * defect, &
+                        min(cutoffs%hidden_factor * defect, cutoffs%most_hidden))
+  end function visible_noise
+
+  !> The largest weight that noise in the input could explain: plainly, or if a gap parts it.
+  pure real(dp) function largest_doubtful(w, size, visible, cutoffs) result(largest)
+    real(dp), intent(in) :: w(:), size, visible
+    type(cutoffs_t), intent(in) :: cutoffs
+    real(dp) :: level, next
     integer :: j
 
-    visible = sizes%covariance_skew
-    if (sizes%skew <= cutoffs%most_hidden * size) visible = max(visible, sizes%skew / size)
-    level = size * max(cutoffs%noise_floor, 4 * visible, &
-                       min(cutoffs%hidden_factor * visible, cutoffs%most_hidden))
+    level = size * max(cutoffs%noise_floor, visible)
     largest = 0
     do j = 1, ubound(w, 1)
       if (abs(w(j)) > level .or. abs(w(j)) <= largest) cycle

@@ -32,6 +32,8 @@ MOST_HIDDEN_NOISE, MOST_VISIBLE_NOISE = 3e-2, 1e-2
 # An entry above this share of the largest is in ordinary units. It may be a difference of entries
 # as large as that one, as in I − H.
 ORDINARY_UNITS = 1e-4
+# A row of noise ε has correlations near √ε with the others, in any units, and so below this.
+NOISE_CORRELATION = 1e-5
 # Doubtful ranks in a narrow type may change a value by so many units of its rounding unremarked.
 NARROW_TYPE_FORGIVEN = 100
 # A Cholesky pivot below this share of its variance may be a zero in disguise.

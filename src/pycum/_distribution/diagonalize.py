@@ -76,10 +76,11 @@ def _read(form: Form, spectrum: Spectrum, sizes: FormSizes, is_rival: bool = Fal
         noise = np.minimum(noise, MOST_WEIGHT_NOISE * magnitudes.max())
 
     is_pure = not singular and (form.linear is None or not form.linear.any())
-    ends = [(float(np.ldexp(form.constant, -exponent)), 0.0)]
+    ends, slope = [(float(np.ldexp(form.constant, -exponent)), 0.0)], sizes.totals.slope
     if not is_pure:
         ends.append((0.0, 0.0))
-        for end, error, summed in _stationary_value(form, terms, magnitudes > noise, exponent):
+        if stationary := _stationary_point(form, terms, magnitudes > noise, exponent):
+            end, error, summed, slope = stationary
             # Only rounding, or the noise of a dropped weight, lets a round end stand for this one.
             rounding = weight_noise(n) * summed + ENTRY_NOISE**2 * sizes.totals.offset
             if (magnitudes > noise).all():
@@ -87,7 +88,7 @@ def _read(form: Form, spectrum: Spectrum, sizes: FormSizes, is_rival: bool = Fal
             ends.append((end, error))
     # A computed factor is exact for a covariance that is off by the rounding of each entry.
     evidence = form.covariance.evidence
-    stray = 2 * math.sqrt(EPS * evidence.magnified) * sizes.totals.slope * bool(evidence.noise)
+    stray = 2 * math.sqrt(EPS * evidence.magnified) * slope * bool(evidence.noise)
     offset = Offset(spectrum.offset, sizes.totals.offset, tuple(ends), is_pure, stray)
     return _Reading(form, exponent, terms, offset, completed_squares(terms, offset, noise, n))
 
@@ -97,24 +98,33 @@ def _weight_noise(terms: Terms, n: int) -> Array:
     return (weight_noise(n) + terms.inherited) * terms.noise_sizes
 
 
-def _stationary_value(
-    form: Form, terms: Terms, kept: Mask, exponent: int
-) -> Iterator[tuple[float, float, float]]:
-    """Q where all its squares vanish, its error and the size of its terms, if the point is known.
+class _Stationary(NamedTuple):
+    """Q at a point, its error, the size of its terms, and the slope of a normal term there."""
+
+    value: float
+    error: float
+    summed: float
+    slope: float
+
+
+def _stationary_point(form: Form, terms: Terms, kept: Mask, exponent: int) -> _Stationary | None:
+    """Q where all its squares vanish, if that point can be found.
 
     The errors of the weights hardly move it, so it can be summed to the last digit. What does move
     it is a tilt of the range of a singular covariance.
     """
     if terms.displacement is None:
-        return
+        return None
     z = np.where(kept, -terms.shifts / terms.weights, 0.0)
     x = terms.displacement(z[:, None])[:, 0] + (0.0 if form.mean is None else form.mean)
     linear = np.zeros(len(x)) if form.linear is None else np.ldexp(form.linear, -exponent)
     start = np.column_stack([linear, np.zeros(len(x))])
+    slope = 0.0
     if terms.weight_sizes.any():
         a = np.ldexp(form.a, -exponent)
         image, gradient = exact_dot(a, x, start), a @ x + x @ a + linear
         deviations, gross = form.covariance.deviations(), np.abs(a) @ np.abs(x) + np.abs(linear)
+        slope = float(linalg.norm(gradient * deviations, check_finite=False)) / 2
         tilt = deviations * linalg.norm(z * np.sqrt(1 + terms.amplification), check_finite=False)
         error = max(EPS, form.covariance.evidence.dropped) * linalg.norm(
             gradient * (tilt + np.abs(x) * (deviations > 0)), check_finite=False
@@ -127,7 +137,7 @@ def _stationary_value(
     constant = float(np.ldexp(form.constant, -exponent)), 0.0
     end = float(exact_dot(image.T.ravel(), np.tile(x, 2), constant)[0])
     summed = float(gross @ np.abs(x)) + abs(constant[0])
-    yield end, float(error) if error > EPS * abs(end) else 0.0, summed
+    return _Stationary(end, float(error) if error > EPS * abs(end) else 0.0, summed, slope)
 
 
 def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
@@ -178,7 +188,11 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
 
 
 def _lost_weights(reading: _Reading) -> NDArray[np.intp]:
-    """The weights that were dropped as noise, but by Sylvester's law cannot all be zeros."""
+    """The weights that were dropped as noise, but may well be real.
+
+    By Sylvester's law so many cannot be zeros. Others are not small, and were dropped only for
+    what may have cancelled when A was computed.
+    """
     form, terms, covariance = reading.form, reading.terms, reading.form.covariance
     magnitudes = np.abs(terms.weights)
     dropped = np.flatnonzero((magnitudes > 0) & (magnitudes <= _weight_noise(terms, covariance.n)))
@@ -186,7 +200,9 @@ def _lost_weights(reading: _Reading) -> NDArray[np.intp]:
         return dropped
     least = evident_rank(form, reading.exponent, terms.inherited) + covariance.rank - covariance.n
     count = max(least - (np.count_nonzero(magnitudes) - len(dropped)), 0)
-    return dropped[np.argsort(-magnitudes[dropped])[:count]]
+    sizes = np.maximum(terms.weight_sizes, magnitudes.max())
+    is_clear = magnitudes > (weight_noise(covariance.n) + terms.inherited) * sizes
+    return np.union1d(dropped[np.argsort(-magnitudes[dropped])[:count]], dropped[is_clear[dropped]])
 
 
 def _main_error(squares: Squares, share: float) -> str | None:
@@ -196,6 +212,11 @@ def _main_error(squares: Squares, share: float) -> str | None:
     if squares.mean_error:
         return settled.LARGE_MEAN
     errors = squares.error_from_sums + squares.error_from_covariance
-    if (errors > CLEAR_WEIGHT).any() or squares.sigma_error or squares.lost.size:
+    if (
+        (errors > CLEAR_WEIGHT).any()
+        or squares.sigma_error
+        or squares.lost.size
+        or squares.nc_error.any()
+    ):
         return settled.SMALL_EIGENVALUES
     return settled.NEAR_THE_END if squares.constant_error else None

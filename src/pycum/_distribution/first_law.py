@@ -114,7 +114,8 @@ def complete_squares(
     shift_error = limits.rounding * sizes.shift + by_covariance
     accepted = sizes.matrix + deviation + sizes.shift + sizes.offset < limits.size_range
     accepted &= (size * limits.size_range > 1) & (magnitudes.max(1) > 4 * weight_error)
-    doubtful = _largest_doubtful(magnitudes, size, sizes, limits)
+    visible = _visible_noise(size, sizes, limits)
+    doubtful = _largest_doubtful(magnitudes, size, visible, limits)
     doubtful = np.maximum(limits.doubt_share * doubtful, pivot * size)
 
     # The top weight of each side decides its tail, and the least decides one that ends.
@@ -139,9 +140,12 @@ def complete_squares(
     start = np.column_stack(np.broadcast_arrays(offset, np.zeros(len(w))))
     sigma_and_constant[~clear, 1:] = exact_dot(-w[~clear], nc[~clear], start[~clear])
     errors[:, 0] = weight_error + np.maximum(np.where(null, magnitudes, 0.0).max(1), doubtful)
-    # Doubtful parts of A meet the mean too.
-    errors[:, 1] = shift_error + doubtful / size * sizes.shift
-    errors[:, 2] = (2 * limits.rounding + doubtful / size) * sizes.offset
+    # Doubtful parts of A meet the mean too, also where Ω leaves no weight to show them.
+    share = np.maximum(
+        doubtful / size, limits.doubt_share * visible * (null.any(1) | (doubtful > 0))
+    )
+    errors[:, 1] = shift_error + share * sizes.shift
+    errors[:, 2] = (2 * limits.rounding + share) * sizes.offset
     # Rounding in Ω can add a variance v to a normal term. Where log p has the slope s, that adds
     # vs²/2 to it, which is negligible wherever a shift by this much is.
     variance = 4 * (limits.rounding + pivot) * sizes.slope**2 * null.any(1)
@@ -196,12 +200,17 @@ def depends_on_error(
     return ~steady & (abs(x) < np.inf)
 
 
-def _largest_doubtful(magnitudes: Array, size: Array, sizes: Sizes, limits: Cutoffs) -> Any:
-    """The largest weight of each row that may be a zero. It screens for `doubtful_count`."""
+def _visible_noise(size: Array, sizes: Sizes, limits: Cutoffs) -> Any:
+    """The share of noise that the type or the defects of the input suggest, as in `noise_level`."""
     skew = np.where(sizes.skew <= limits.most_hidden * size, sizes.skew / size, 0.0)
-    visible = np.maximum(sizes.covariance_skew, skew)
-    hidden = np.minimum(limits.hidden_factor * visible, limits.most_hidden)
-    level = size * np.maximum(np.maximum(limits.noise_floor, 4 * visible), hidden)
+    defect = np.maximum(sizes.covariance_skew, skew)
+    hidden = np.minimum(limits.hidden_factor * defect, limits.most_hidden)
+    return np.maximum(np.maximum(limits.evident_noise, 4 * defect), hidden)
+
+
+def _largest_doubtful(magnitudes: Array, size: Array, visible: Array, limits: Cutoffs) -> Any:
+    """The largest weight of each row that may be a zero. It screens for `doubtful_count`."""
+    level = size * np.maximum(limits.noise_floor, visible)
     ordered = np.sort(magnitudes)
     following = np.concatenate([ordered[:, 1:], np.full((len(ordered), 1), np.inf)], 1)
     has_gap = following >= np.minimum(limits.gap * ordered, np.sqrt(ordered * ordered[:, -1:]))

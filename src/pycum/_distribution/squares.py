@@ -52,7 +52,8 @@ class Squares(NamedTuple):
 
     `is_anchored` says that the constant was found apart from the weights, which cannot move it.
     `sigma_error` adds to σ in quadrature. The rows of `lost` are w and γ of the terms that σ stands
-    for, as far as their weights are more than pycum's own rounding.
+    for, as far as their weights are more than pycum's own rounding. `nc_error` is what the rounding
+    of γ adds to a moderate noncentrality.
     """
 
     w: Array
@@ -67,6 +68,7 @@ class Squares(NamedTuple):
     is_anchored: bool
     sigma_error: float
     lost: Array
+    nc_error: Array
 
 
 def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squares:
@@ -119,9 +121,12 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     mean_error *= mean_error > NEGLIGIBLE_MEAN * deviation
     # The stray variance changes no tail if it is a small enough share of σ².
     is_felt = offset.stray > math.sqrt(CLEAR_WEIGHT) * sigma > 0
-    of_sigma = offset.stray * is_felt, lost if sigma else lost[:, :0]
+    step = EPS * shift_sizes / np.abs(w)
+    nc_error = step * (2 * np.sqrt(nc) + step)
+    nc_error[(nc > NEARLY_NORMAL) | ~(nc_error > CLEAR_WEIGHT * (1 + nc))] = 0.0
+    others = offset.stray * is_felt, lost if sigma else lost[:, :0], nc_error * is_anchored
     return Squares(
-        w, df, nc, sigma, constant, *errors, mean_error, constant_error, is_anchored, *of_sigma
+        w, df, nc, sigma, constant, *errors, mean_error, constant_error, is_anchored, *others
     )
 
 
@@ -144,6 +149,7 @@ def perturbed(squares: Squares, sign: float) -> Squares:
     from_covariance[(from_covariance == 0) | (EPS * np.sqrt(nc) > np.abs(from_covariance))] = 0.0
     moved = w * (1 + from_sums) * (1 + from_covariance)
     moved_nc = nc / (1 + from_covariance) / (1 + from_sums * nearly_normal) ** 2
+    moved_nc += np.minimum(squares.nc_error, NEARLY_NORMAL)
     if not is_anchored:
         constant = exact_dot(w * nearly_normal, nc, constant)
         constant = exact_dot(-moved * nearly_normal, moved_nc, constant)

@@ -19,6 +19,7 @@ from pycum._core.tolerances import (
     MOST_HIDDEN_NOISE,
     MOST_VISIBLE_NOISE,
     NARROW_TYPE_FORGIVEN,
+    NOISE_CORRELATION,
     ORDINARY_UNITS,
     RANK_GAP,
     REPAIRABLE,
@@ -94,12 +95,20 @@ def noise_rows(symmetric: Array, scales: Array) -> NDArray[np.bool_]:
 
 
 def disguised_noise_rows(symmetric: Array, scales: Array) -> NDArray[np.bool_]:
-    """The rows that look like noise only once `scales` have undone a change of units."""
+    """The rows that hardly count under these `scales`, and look like noise in any units.
+
+    Such a row has a zero diagonal entry, or correlations near the root of its rounding.
+    """
     units = scales / (scales.max() or 1.0)
     used = np.abs(symmetric) * units * units[:, None]
-    return np.asarray(
-        noise_rows(used, np.ones(len(used))) & (used.max(1) <= ENTRY_NOISE * used.max())
-    )
+    faint = used.max(1) <= ENTRY_NOISE * used.max()
+    if not faint.any():
+        return np.asarray(faint)
+    roots = np.sqrt(used.diagonal())
+    with np.errstate(all="ignore"):
+        correlations = (used / roots / roots[:, None]).max(1, where=~faint & (roots > 0), initial=0)
+    is_slight = (correlations > 0) & (correlations <= NOISE_CORRELATION)
+    return np.asarray(faint & (is_slight | noise_rows(used, np.ones(len(used)))))
 
 
 def without_doubtful_parts(

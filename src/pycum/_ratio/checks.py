@@ -124,7 +124,7 @@ def _may_cross_an_end(
     law: RatioLaw, other: RatioLaw, points: Array, distances: Array, is_quantile: bool
 ) -> bool:
     """Whether a point at or beyond an end of the support is too near it, by the other's ends."""
-    if not (distances <= _STEEP * np.abs(points)).any():
+    if not (distances <= _STEEP * np.abs(points) + CLEAR_END * law.size()).any():
         return False
     ends = law.support()
     errors = np.maximum(np.abs(other.support() - ends), law.end_roundings())

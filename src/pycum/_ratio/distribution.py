@@ -41,7 +41,7 @@ class RatioLaw:
 
     def end_roundings(self) -> Array:
         """For each end of the support, the distance within which the law is not resolved."""
-        return self._scaled(self._support.roundings(), 1)
+        return self._scaled(self._support.roundings(self._ratio.border is None), 1)
 
     def distances(self, points: Array) -> Array:
         """From each point to the nearer end of the support, roughly; negative outside it."""

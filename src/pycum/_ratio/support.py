@@ -38,12 +38,14 @@ class Support:
         """Those of the caller's ratio."""
         return np.asarray(self.ends + self._corrections)
 
-    def roundings(self) -> Array:
+    def roundings(self, is_exact_at_zero: bool) -> Array:
         """How near to each end the entries of the reduced ratio can still tell a point from it."""
         places, a, beta = np.abs(self._places), np.abs(self._ratio.a), self._ratio.beta
         with np.errstate(all="ignore"):
             summed = (places * (a @ places)).sum(0) / (beta @ places**2)
-        return np.where(np.array(self._reaches) > 0, EPS * summed, 0.0)
+        ends = np.array(self.ends)
+        counts = np.isfinite(ends) & (ends[0] < ends[1]) & ~((ends == 0) & is_exact_at_zero)
+        return np.where(counts, EPS * summed, 0.0)
 
     def shifts(self, points: Array) -> Array:
         """By how much the points of the caller's ratio lie above those of the reduced one."""

@@ -19,6 +19,7 @@ from pycum._core.tolerances import (
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
     LIKE_A_PROJECTION,
+    ORDINARY_UNITS,
     PRODUCT_NOISE,
     PROJECTED_OUT,
     RAISED_NOISE,
@@ -147,6 +148,12 @@ def form_root(
         if -shares[0] > PRODUCT_NOISE:
             # A narrow type or a table hides real eigenvalues among its noise, of either sign.
             fewest = int((np.abs(shares) <= eigenvalue_noise(size)).sum())
+        if (
+            is_definite
+            and (symmetric.diagonal() < np.ldexp(ORDINARY_UNITS, 2 * exponents))[live].any()
+        ):
+            # At unit diagonal, which these units fall far short of, it has no zero eigenvalue.
+            fewest = int((shares <= 0).sum())
         ranks = size - most, size - likely, size - fewest
         zeros = size - reading.choose(ranks, subject, np.abs(shares[:most]).max(initial=0.0))
         if zeros < likely and -shares[0] > PRODUCT_NOISE:

@@ -131,6 +131,9 @@ class System:
             frame = self.frame(frame_of)
             moved = frame._replace(basis=self.basis(i, frame_of))
             a, exponent, gross = matrix_in(moved, self._numerator(i), self.variables)
+            if self._jitter is not None:
+                a = np.tril(rounded_again(a, self._jitter))
+                a += np.tril(a, -1).T
             cleaned(a, self.ranks(i, (frame_of,)).order, frame.rank, frame.vanishes_at_origin)
             own = binary_exponent(a)
             self._term_sizes[i, frame_of] = np.ldexp(gross, -own) * a.any()

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pycum._core.errors import InputError
 from pycum._core.tolerances import (
     DOUBT_FACTOR,
+    ENTRY_NOISE,
     EPS,
     LARGEST_TILT,
     NEARLY_FIXED,
@@ -116,7 +117,11 @@ def conditioning(variables: Variables, covariance: Covariance) -> float:
     least = float(np.linalg.svdvals(factor)[-1])
     gross = float(_factored_deviations(variables, covariance).max())
     with np.errstate(all="ignore"):
-        return float(max(np.divide(gross, least) ** 2, np.divide(1.0, least)))
+        return float(
+            max(
+                np.divide(gross, least) ** 2 * _entry_error(covariance) / EPS, np.divide(1.0, least)
+            )
+        )
 
 
 def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Generator) -> Variables:
@@ -128,18 +133,24 @@ def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Gener
         return variables._replace(factor=factor, v=v * variables.factor.sum(0) / factor.sum(0))
     # A computed factor is exact for a covariance that is off by the rounding of each entry.
     inverse, deviations = np.linalg.pinv(factor, 0.0), _factored_deviations(variables, covariance)
-    errors = rng.uniform(-EPS / 2, EPS / 2, (len(factor),) * 2) * deviations * deviations[:, None]
+    size = _entry_error(covariance) / 2
+    errors = rng.uniform(-size, size, (len(factor),) * 2) * deviations * deviations[:, None]
     factor += (errors + errors.T) @ inverse.T
     # The mean stays where it was.
     moved = (factor - variables.factor) @ v
     if variables.is_bordered:
-        return variables._replace(factor=factor, origin=variables.origin - moved)
+        return variables._replace(factor=factor, v=v, origin=variables.origin - moved)
     return variables._replace(factor=factor, v=v - np.linalg.pinv(factor, 0.0) @ moved)
 
 
 def rounded_again(array: Array, rng: np.random.Generator, share: float = EPS) -> Array:
     """Each entry moved at random, by up to this share: by default a unit in its last place."""
     return array + array * rng.uniform(-share, share, array.shape)
+
+
+def _entry_error(covariance: Covariance) -> float:
+    """The rounding of a factor's covariance, or the noise that was removed from it unremarked."""
+    return min(max(EPS, covariance.evidence.dropped), ENTRY_NOISE)
 
 
 def _factored_deviations(variables: Variables, covariance: Covariance) -> Array:
