@@ -6,7 +6,7 @@ None is absolute. The Fortran kernels get theirs as arguments.
 import math
 import sys
 
-EPS = sys.float_info.epsilon
+EPS, SINGLE_EPS = sys.float_info.epsilon, 2.0**-23
 # Imaginary parts up to this power of the dtype's epsilon, as a share of the largest entry, count
 # as rounding noise: `eigvals` leaves its square root at a double root without two eigenvectors.
 IMAGINARY_NOISE_POWER = 0.4
@@ -92,9 +92,6 @@ REFINED_BELOW = 1e-3
 PLAIN_PRODUCT_FROM = 1e-2
 # Two vectors are mixed by rounding alone if their angle is below this.
 SLIGHT_TILT = 1e-11
-# A rotation mixes the rounding of a mean of more standard deviations than this into the others,
-# and in the same way every time.
-NEARLY_FIXED = 1e6
 # A small row is scaled up only so far that its rounding stays below this share of the largest.
 RAISED_NOISE = 1e-6
 # In a variable of small units the diagonal entry is the square of the others, within this factor.

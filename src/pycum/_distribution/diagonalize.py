@@ -22,6 +22,8 @@ from pycum._core.tolerances import (
     MOST_HIDDEN_NOISE,
     MOST_WEIGHT_NOISE,
     NARROW_TYPE_FORGIVEN,
+    POINT_ROUNDING,
+    negativity_tolerance,
     weight_noise,
 )
 from pycum._core.types import Array
@@ -145,12 +147,16 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
     form, _, terms, offset, squares = reading
     n, evidence = len(form.a), form.covariance.evidence
     if cause := _main_error(squares, share):
-        raised = perturbed(squares, 1.0)
-        yield Rival(reading.law(raised), cause, ACCURACY)
-        # A point just beyond the end of the support notices only an error towards it.
-        scale = np.abs(squares.w).max(initial=0.0) + abs(squares.constant[0])
-        if abs(raised.constant[0] - squares.constant[0]) > CLEAR_END * scale:
-            yield Rival(reading.law(perturbed(squares, -1.0)), cause, ACCURACY)
+        yield Rival(reading.law(perturbed(squares)), cause, ACCURACY)
+        # Errors of two signs can offset each other, and a point just beyond the end of the support
+        # notices only an error towards it. So does a quantile, however small that error is.
+        law, end = reading.law(perturbed(squares, outwards=True)), abs(squares.constant[0])
+        is_signed = squares.w.min(initial=0.0) < 0 < squares.w.max(initial=0.0)
+        scale = np.abs(squares.w).max(initial=0.0) + end
+        if is_signed or max(squares.constant_error, squares.mean_error) > CLEAR_END * scale:
+            yield Rival(law, cause, ACCURACY)
+        elif squares.constant_error > POINT_ROUNDING * end:
+            yield Rival(law, cause, ACCURACY, is_for_quantiles=True)
 
     def law_of(other: Form) -> ChiSquareSum:
         spectrum = other.reduced().spectrum(backend)
@@ -179,8 +185,9 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
             yield Rival(law, settled.doubtful_rank("A", truncated.size), forgiven)
 
     *others, size = other_ranks(form.covariance, [form.a])
-    # A defect in doubles has been announced.
-    announced = NARROW_TYPE_FORGIVEN * evidence.defect * (evidence.input_eps == EPS)
+    # A defect beyond the rounding of the type has been announced.
+    is_announced = evidence.defect > negativity_tolerance(evidence.input_eps)
+    announced = NARROW_TYPE_FORGIVEN * evidence.defect * is_announced
     forgiven = forgiven_change(evidence.input_eps, max(HANGS_ON_ZERO_WEIGHTS, announced))
     for other in filter(None, others):
         law = law_of(form._replace(covariance=other))

@@ -54,6 +54,7 @@ class Rival(NamedTuple):
     law: ChiSquareSum
     cause: str
     forgiven: float
+    is_for_quantiles: bool = False
 
 
 class SettledLaw:
@@ -108,6 +109,8 @@ class SettledLaw:
         """Report if the `logarithm` of the function `name`, at x, differs under a rival."""
         ours, told, sentences = logarithm(self.law), 0.0, []
         for rival in self.rivals:
+            if rival.is_for_quantiles and name not in twin.QUANTITIES[twin.PPF :]:
+                continue
             theirs = logarithm(rival.law)
             # Two phases may differ by a whole turn.
             gaps = np.expm1(theirs - ours) if np.iscomplexobj(ours) else theirs - ours

@@ -124,14 +124,28 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     step = EPS * shift_sizes / np.abs(w)
     nc_error = step * (2 * np.sqrt(nc) + step)
     nc_error[(nc > NEARLY_NORMAL) | ~(nc_error > CLEAR_WEIGHT * (1 + nc))] = 0.0
-    others = offset.stray * is_felt, lost if sigma else lost[:, :0], nc_error * is_anchored
     return Squares(
-        w, df, nc, sigma, constant, *errors, mean_error, constant_error, is_anchored, *others
+        w,
+        df,
+        nc,
+        sigma,
+        constant,
+        *errors,
+        mean_error,
+        constant_error,
+        is_anchored,
+        offset.stray * is_felt,
+        lost if sigma else lost[:, :0],
+        nc_error * is_anchored,
     )
 
 
-def perturbed(squares: Squares, sign: float) -> Squares:
-    """The same law with each weight, the mean and the constant raised or lowered by its error."""
+def perturbed(squares: Squares, outwards: bool = False) -> Squares:
+    """The same law with each weight, the mean and the constant raised by its error.
+
+    With `outwards` every weight grows in size instead, and the mean and the constant are lowered.
+    """
+    sign = -1.0 if outwards else 1.0
     w, df, nc, sigma, constant, from_sums, from_covariance = squares[:7]
     mean_error, shift = sign * squares.mean_error, sign * squares.constant_error
     is_anchored = squares.is_anchored
@@ -139,7 +153,7 @@ def perturbed(squares: Squares, sign: float) -> Squares:
     # Independent errors add up as the root of their squares; these all go in one direction.
     independence = math.sqrt(df @ errors**2) / (df @ errors) if errors.any() else 0.0
     from_sums, from_covariance = (
-        sign * np.sign(w) * np.minimum(independence * part, 0.25)
+        (1.0 if outwards else np.sign(w)) * np.minimum(independence * part, 0.25)
         for part in (from_sums, from_covariance)
     )
     # A nearly normal term has its variance in γ, which the error of its weight leaves alone.

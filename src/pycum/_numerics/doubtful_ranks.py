@@ -23,11 +23,15 @@ from pycum._core.tolerances import (
     ORDINARY_UNITS,
     RANK_GAP,
     REPAIRABLE,
+    SINGLE_EPS,
     weight_noise,
 )
 from pycum._core.types import Array
 from pycum._numerics.scaling import equilibrating_scales
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
+
+# The bits of a double's mantissa that a float32 lacks.
+_BEYOND_SINGLE = (1 << 29) - 1
 
 
 class Truncated(NamedTuple):
@@ -35,6 +39,20 @@ class Truncated(NamedTuple):
 
     matrix: Array
     size: float
+
+
+def apparent_eps(matrix: Array, input_eps: float) -> float:
+    """The precision of a matrix's type, or that of float32 if it was widened from that.
+
+    It was if all its entries fit that type, and some of them need nearly all of its digits.
+    """
+    if input_eps > EPS:
+        return input_eps
+    for entries in matrix[0], matrix:  # the first row tells most matrices
+        bits = np.ascontiguousarray(entries).view(np.int64)
+        if (bits & _BEYOND_SINGLE).any():
+            return input_eps
+    return SINGLE_EPS if (bits & _BEYOND_SINGLE << 4).any() else input_eps
 
 
 def evident_noise(n: int, input_eps: float) -> float:

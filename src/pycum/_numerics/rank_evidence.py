@@ -30,7 +30,7 @@ class RankEvidence:
         How many times larger than usual the rounding of the factor is, beside the variances;
         regressors may leave little of those.
     input_eps : float
-        The precision of the type that the matrix came in.
+        The precision of the type that the matrix came in, or was evidently widened from.
     """
 
     defect: float = 0.0

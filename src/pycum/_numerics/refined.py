@@ -57,6 +57,7 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
         tilt = np.divide(coupling, pivots, out=np.zeros_like(coupling), where=is_slight)
         values[small], rotation = _eigh(basis.T @ image - coupling.T @ tilt)
         vectors[:, small] = (basis - others @ tilt) @ rotation
+        vectors[:, ~small] = _orthogonal_to(others, vectors[:, small])
     return values, vectors
 
 
@@ -118,6 +119,14 @@ def rescaled(matrix: Array, exponents: Exponents) -> tuple[Array, int]:
     sizes = (np.frexp(matrix)[1] + exponents)[matrix != 0]
     top = int(sizes.max()) if sizes.size else 0
     return np.ldexp(matrix, exponents - top), top
+
+
+def _orthogonal_to(vectors: Array, others: Array) -> Array:
+    """The vectors without what rounding has left in them of the accurate, orthonormal `others`.
+
+    A huge mean along those would magnify it.
+    """
+    return np.asarray(vectors - others @ (others.T @ vectors))
 
 
 def _eigh(matrix: Array) -> tuple[Array, Array]:

@@ -28,7 +28,7 @@ from pycum._core.tolerances import (
 )
 from pycum._core.types import Array
 from pycum._numerics.cholesky import cholesky, pivoted_cholesky, remainder_norm
-from pycum._numerics.doubtful_ranks import noise_level
+from pycum._numerics.doubtful_ranks import apparent_eps, noise_level
 from pycum._numerics.rank_evidence import RankEvidence
 from pycum._numerics.scaling import binary_exponent
 from pycum._numerics.symmetric import largest_asymmetry, symmetric_part
@@ -63,13 +63,14 @@ def semidefinite_root(
     """
     label = entry(name, index)
     with np.errstate(all="ignore"):
+        stored_eps = apparent_eps(matrix, input_eps)
         try:
-            root = _scaled_root(matrix, input_eps, name, index)
+            root = _scaled_root(matrix, input_eps, stored_eps, name, index)
         except _NotSemidefiniteError as failure:
             for constant in _projected_out(matrix, input_eps):
                 try:
                     rest = np.where(constant | constant[:, None], 0.0, matrix)
-                    root = _scaled_root(rest, input_eps, name, index)
+                    root = _scaled_root(rest, input_eps, stored_eps, name, index)
                 except _NotSemidefiniteError:
                     continue
                 notify(_taken_as_constant(label, constant))
@@ -83,7 +84,7 @@ def semidefinite_root(
             "asymmetric and negative parts were removed, so results may be off by that share or "
             "more; give it with more digits, or build it from a factor"
         )
-    return Root(root.factor, root.is_triangular, replace(root.evidence, input_eps=input_eps))
+    return Root(root.factor, root.is_triangular, replace(root.evidence, input_eps=stored_eps))
 
 
 def semidefinite_diagonal(
@@ -106,7 +107,9 @@ class _Verdict(NamedTuple):
     is_repaired: bool = False
 
 
-def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, ...]) -> _Verdict:
+def _scaled_root(
+    matrix: Array, input_eps: float, stored_eps: float, name: str, index: tuple[int, ...]
+) -> _Verdict:
     n, variances = len(matrix), matrix.diagonal()
     if variances.min() <= 0:
         _check_constant_variables(matrix)
@@ -119,7 +122,7 @@ def _scaled_root(matrix: Array, input_eps: float, name: str, index: tuple[int, .
         asymmetry = _relative_asymmetry(matrix, divisors, name, index)
     symmetric = symmetric_part(matrix) if asymmetry else matrix
 
-    noise = noise_level(n, input_eps, asymmetry)
+    noise = noise_level(n, stored_eps, asymmetry)
     lower = cholesky(symmetric)
     if lower is not None:
         least = float((lower.diagonal() / deviations).min()) ** 2

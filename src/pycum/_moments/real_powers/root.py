@@ -5,6 +5,7 @@ ill-conditioned covariance can add its rounding to them.
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -134,6 +135,8 @@ def form_root(
         for message in messages:
             notify(message)
             defect = max(-float(shares[0]), 0.0)
+    if len(variables.kept) < len(given) and not messages:
+        _announce_defect(given, name, input_eps, notify)
     zeros, is_restored = 0, False
     evident = evident_noise(n, input_eps) / float(values[-1])
     if shares[0] < max(1 / RANK_GAP, evident, noise_level(n, input_eps, asymmetry)):
@@ -172,6 +175,13 @@ def form_root(
         tilt = max(tilt, ENTRY_NOISE, VISIBLE_NOISE_FACTOR * sizes[~live].max())
     noise = float(np.abs(shares[:zeros]).max(initial=0.0))
     return Root(directions[:, zeros:], lengths, null, exponents, tilt, defect, noise)
+
+
+def _announce_defect(given: Array, name: str, input_eps: float, notify: Notify) -> None:
+    """Say so if the caller's whole matrix needs a repair, which the part in use does not show."""
+    if _visible_negativity(given) > negativity_tolerance(input_eps):
+        with suppress(InputError):  # outside the support of x it may be indefinite
+            _judged(symmetric_part(given), name, input_eps, notify)
 
 
 def _judged(

@@ -16,7 +16,6 @@ from pycum._core.tolerances import (
     ENTRY_NOISE,
     EPS,
     LARGEST_TILT,
-    NEARLY_FIXED,
     PROJECTED_OUT,
     SUBSPACE_NOISE,
     VISIBLE_NOISE_FACTOR,
@@ -89,11 +88,13 @@ def standard_variables(forms: Sequence[Form], reading: Reading) -> Variables:
     if np.abs(origin).max(initial=0.0) > MAX_MEAN:
         raise InputError(f"mean lies more than {MAX_MEAN:g} standard deviations from zero")
     tilt, rounding = _tilts_of_range(factor[random], covariance)
-    mean_tilt = tilt
-    if 0 < read.rank < covariance.rank:
-        # The noise that this reading has removed has also turned the range that is left.
-        turned = VISIBLE_NOISE_FACTOR * in_doubt * float(np.linalg.cond(factor)) ** 2
-        mean_tilt = max(tilt, min(turned, in_doubt**0.5))
+    mean_tilt, removed = tilt, in_doubt * (read is not covariance or bool(higher))
+    if covariance.evidence.input_eps > EPS:
+        removed = max(removed, covariance.evidence.input_eps)
+    if removed and tilt and read.rank and mean.any():
+        # The noise that was removed has also turned the range that is left.
+        turned = VISIBLE_NOISE_FACTOR * removed * float(np.linalg.cond(factor)) ** 2
+        mean_tilt = max(tilt, min(turned, removed**0.5))
     v, origin[random] = _split_mean(origin[random], factor[random], mean_tilt, rounding, reading)
 
     has_border = any(f.constant or (f.linear is not None and f.linear.any()) for f in forms)
@@ -127,8 +128,6 @@ def conditioning(variables: Variables, covariance: Covariance) -> float:
 def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Generator) -> Variables:
     """The same variables, as another order of the arithmetic might have given them."""
     factor, v = rounded_again(variables.factor, rng), variables.v
-    if (largest := np.abs(v).max()) > NEARLY_FIXED:
-        v = v + rng.uniform(-EPS, EPS, len(v)) * largest
     if np.count_nonzero(factor) == len(v):
         return variables._replace(factor=factor, v=v * variables.factor.sum(0) / factor.sum(0))
     # A computed factor is exact for a covariance that is off by the rounding of each entry.
@@ -139,7 +138,7 @@ def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Gener
     # The mean stays where it was.
     moved = (factor - variables.factor) @ v
     if variables.is_bordered:
-        return variables._replace(factor=factor, v=v, origin=variables.origin - moved)
+        return variables._replace(factor=factor, origin=variables.origin - moved)
     return variables._replace(factor=factor, v=v - np.linalg.pinv(factor, 0.0) @ moved)
 
 
