@@ -19,6 +19,7 @@ class Input(NamedTuple):
     `meant` is the same computation in decimals, kept only if rounding may have changed a rank.
     A `clean` input is well conditioned, in doubles, and has exact zeros or nearly so.
     A `literal` one is not judged for its rank, so that none of its digits counts as noise.
+    `shows_noise` keeps the verdict of `_shows_its_noise` through a change of units.
     """
 
     recipe: str
@@ -26,6 +27,7 @@ class Input(NamedTuple):
     meant: np.ndarray | None = None
     clean: bool = False
     literal: bool = False
+    shows_noise: bool | None = None
 
     def value(self, reading):
         """The array "as given", "as meant", or "denoised": without its evident noise."""
@@ -48,6 +50,8 @@ class Input(NamedTuple):
 
     def _shows_its_noise(self):
         """Whether its type, its asymmetry or a negative eigenvalue could betray the noise."""
+        if self.shows_noise is not None:
+            return self.shows_noise
         given = self.given.astype(float)
         if self.given.dtype.itemsize < 8 or self.noise() < EVIDENT_NOISE:
             return True
@@ -64,7 +68,8 @@ class Input(NamedTuple):
 
     def times(self, factors):
         meant = None if self.meant is None else self.meant * exact(factors)
-        return self._replace(given=self.given * factors, meant=meant)
+        shows_noise = meant is not None and meant.ndim == 2 and bool(self._shows_its_noise())
+        return self._replace(given=self.given * factors, meant=meant, shows_noise=shows_noise)
 
 
 def pick(rng, *options):
