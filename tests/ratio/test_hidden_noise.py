@@ -18,7 +18,8 @@ def test_noise_of_b_that_shows_only_beside_a_constant_variable_warns(backend):
     ]  # fmt: skip
     B = B + B.T - np.eye(5)
     assert np.linalg.eigvalsh(B)[0] < 0 < np.linalg.eigvalsh(B[1:, 1:])[0] < 1e-6
-    ratio = QuadraticRatio(np.eye(5), B, cov=np.diag([0.0, 1, 1, 1, 1]))
+    with pytest.warns(AccuracyWarning, match="B misses being symmetric and positive semidefinite"):
+        ratio = QuadraticRatio(np.eye(5), B, cov=np.diag([0.0, 1, 1, 1, 1]))
     with pytest.warns(AccuracyWarning, match="hangs on the rank of B"):
         ratio.moment(2, 1.25)
 

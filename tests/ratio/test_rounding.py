@@ -150,7 +150,7 @@ def test_cancellation_is_right_or_warns(gap, backend):
 
 
 def test_magnified_rounding_in_a_tail_warns(backend):
-    gap = 2.0**-22
+    gap = 2.0**-22 + 2.0**-40  # too many digits for a float32, in which it could be a rounded zero
     cov, sign = np.array([[3, 3 - gap], [3 - gap, 3]]), np.array([[1, -1], [-1, 1]])
     ratio, x = QuadraticRatio(sign, np.ones((2, 2)), cov=cov), gap / (6 - gap)
     with pytest.warns(pycum.AccuracyWarning, match="rounding may have cost cdf a relative error"):

@@ -22,6 +22,7 @@ from pycum._core.tolerances import (
     MOST_HIDDEN_NOISE,
     MOST_WEIGHT_NOISE,
     NARROW_TYPE_FORGIVEN,
+    NEARLY_NORMAL,
     POINT_ROUNDING,
     negativity_tolerance,
     weight_noise,
@@ -153,7 +154,11 @@ def _rivals(reading: _Reading, share: float, backend: str) -> Iterator[Rival]:
         law, end = reading.law(perturbed(squares, outwards=True)), abs(squares.constant[0])
         is_signed = squares.w.min(initial=0.0) < 0 < squares.w.max(initial=0.0)
         scale = np.abs(squares.w).max(initial=0.0) + end
-        if is_signed or max(squares.constant_error, squares.mean_error) > CLEAR_END * scale:
+        if (
+            is_signed
+            or squares.nc.max(initial=0.0) > NEARLY_NORMAL
+            or max(squares.constant_error, squares.mean_error) > CLEAR_END * scale
+        ):
             yield Rival(law, cause, ACCURACY)
         elif squares.constant_error > POINT_ROUNDING * end:
             yield Rival(law, cause, ACCURACY, is_for_quantiles=True)

@@ -31,6 +31,8 @@ from pycum._numerics.double_double import exact_dot
 _WITHIN_REACH = 64
 # A weight passes through about so many roundings: the factor twice, the product and the solver.
 _ROUNDINGS = 4
+# From this noncentrality on, the mean of a term is nearly all w·nc.
+_MOSTLY_MEAN = 100
 
 
 class Offset(NamedTuple):
@@ -141,7 +143,7 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
 
 
 def perturbed(squares: Squares, outwards: bool = False) -> Squares:
-    """The same law with each weight, the mean and the constant raised by its error.
+    """The same law with its errors added: to the weights all one way, to the mean and constant up.
 
     With `outwards` every weight grows in size instead, and the mean and the constant are lowered.
     """
@@ -152,9 +154,9 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
     errors = np.minimum(from_sums + from_covariance, 1.0)
     # Independent errors add up as the root of their squares; these all go in one direction.
     independence = math.sqrt(df @ errors**2) / (df @ errors) if errors.any() else 0.0
+    growth = np.sign(w) if not outwards and (w > 0).any() else 1.0
     from_sums, from_covariance = (
-        (1.0 if outwards else np.sign(w)) * np.minimum(independence * part, 0.25)
-        for part in (from_sums, from_covariance)
+        growth * np.minimum(independence * part, 0.25) for part in (from_sums, from_covariance)
     )
     # A nearly normal term has its variance in γ, which the error of its weight leaves alone.
     nearly_normal = nc > NEARLY_NORMAL
@@ -163,6 +165,8 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
     from_covariance[(from_covariance == 0) | (EPS * np.sqrt(nc) > np.abs(from_covariance))] = 0.0
     moved = w * (1 + from_sums) * (1 + from_covariance)
     moved_nc = nc / (1 + from_covariance) / (1 + from_sums * nearly_normal) ** 2
+    # Anchoring has given back the mean that the error of a weight took.
+    moved_nc /= 1 + from_sums * (is_anchored & (nc > _MOSTLY_MEAN))
     moved_nc += np.minimum(squares.nc_error, NEARLY_NORMAL)
     if not is_anchored:
         constant = exact_dot(w * nearly_normal, nc, constant)

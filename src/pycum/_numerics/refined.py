@@ -9,6 +9,8 @@ from pycum._numerics.lapack import check_info
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
 
 _MOST_PASSES = 12
+# Up to this size LAPACK's usual SVD is the QR method, which stops a hundred roundings short.
+_JACOBI_UP_TO = 25
 
 
 def accurate_product(left: Array, right: Array) -> Array:
@@ -89,13 +91,16 @@ def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:
         order = np.argsort(-np.abs(entries), kind="stable")
         first = order[: min(rows, columns)]
         return np.eye(rows)[:, order], np.abs(entries[first]), np.sign(matrix[first]).T
-    left, values, right = np.linalg.svd(matrix, full_matrices=rows > columns)
-    if values[-1] >= REFINED_BELOW * values[0]:
-        return left, values, right.T
+    if min(rows, columns) > _JACOBI_UP_TO:
+        left, values, right = np.linalg.svd(matrix, full_matrices=rows > columns)
+        if values[-1] >= REFINED_BELOW * values[0]:
+            return left, values, right.T
     if rows >= columns:
         left, values, right = _jacobi_svd(matrix, all_left=True)
     else:
         right, values, left = _jacobi_svd(matrix.T, all_left=False)
+    if values[-1] >= REFINED_BELOW * values[0]:
+        return left, values, right
     # One step of elimination removes what the vectors of small values hold of the large ones.
     apart = np.pad(values, (0, rows - len(values)))[:, None] < REFINED_BELOW * values
     coupling = accurate_product(left.T, matrix) @ right
