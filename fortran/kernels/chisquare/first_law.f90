@@ -78,8 +78,8 @@ contains
     share = doubtful / size
     if (doubtful > 0 .or. any(w == 0)) share = max(share, cutoffs%doubt_share * visible)
     errors(2:3) = errors(2:3) + share * [sizes%shift, sizes%offset]
-    ! The shift that stands for the variance which rounding in the covariance adds to a normal term.
-    if (any(w == 0)) errors(3) = errors(3) + 2 * sqrt(cutoffs%clear_change * rounding) * sizes%slope
+    ! The shift that stands for the variance which rounding in the covariance can add.
+    errors(3) = errors(3) + 2 * sqrt(cutoffs%clear_change * rounding) * sizes%slope
   end subroutine complete_squares
 
   !> Whether no probability above 1e-300 depends on these errors.

@@ -26,6 +26,8 @@ PROJECTED_OUT = 1e-10
 # their matrices showed. Once symmetrized, some for a trend in years showed none at all.
 HIDDEN_NOISE_FACTOR = 1e5
 HIDDEN_NOISE_FLOOR = 1e-8
+# The same floor for a covariance in its own units, as a share of its largest variance.
+UNIFORM_NOISE = 3e-9
 # No more noise than this is suspected. That of a residual maker for 1, year and year² reached 8e-3
 # of its largest eigenvalue, and 3e-3 in its asymmetry. A larger asymmetry than the second is meant.
 MOST_HIDDEN_NOISE, MOST_VISIBLE_NOISE = 3e-2, 1e-2
@@ -98,6 +100,9 @@ RAISED_NOISE = 1e-6
 GRADED_WITHIN = 1e6
 # The eigenvalues of a projection, even in weighted variables, are zero or above this share.
 LIKE_A_PROJECTION = 0.02
+# Rotations mix about this share of the largest mean into the others, in the same way every time.
+# A far larger mean has a variance so small that it is kept apart.
+MIXED_MEAN, MOST_MIXED_MEAN = EPS / 4, 1e-11
 # An error that would come as well from moving the point by this share is not reported.
 POINT_ROUNDING = 8 * EPS
 # An end of the support is summed again in extra precision. A larger correction than this is no

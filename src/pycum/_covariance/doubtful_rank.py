@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pycum._core.tolerances import EPS, ORDINARY_UNITS, PRODUCT_NOISE
+from pycum._core.tolerances import EPS, ORDINARY_UNITS, PRODUCT_NOISE, UNIFORM_NOISE
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._covariance.rectangular import RectangularCovariance
@@ -47,13 +47,20 @@ def other_ranks(covariance: Covariance, matrices: Sequence[Array]) -> OtherRanks
     deviations, is_repaired = covariance.deviations(), evidence.dropped > PRODUCT_NOISE
     size, noisy = _noise_variables(covariance, deviations, matrices)
     kept = (deviations > 0) & ~noisy
-    if not (size or is_repaired or evidence.doubtful):
+    # Noise that is the same in every entry, as in a table, is larger beside the small variances.
+    shares = (deviations[kept] / deviations.max()) ** 2
+    level = UNIFORM_NOISE / float(shares.min()) if shares.min() > ORDINARY_UNITS else 0.0
+    is_uneven = level > evidence.noise and evidence.count_below(level)
+    if not (size or is_repaired or is_uneven or evidence.doubtful):
         return OtherRanks()
 
     factor = covariance.factor() * kept[:, None]
     left, lengths, right = linalg.svd(factor[kept] / deviations[kept, None], check_finite=False)
     values = lengths[::-1] ** 2
     count = doubtful_count(values, evident_noise(covariance.n, evidence.input_eps), evidence.noise)
+    if is_uneven:
+        unscaled = linalg.svdvals(factor[kept] / deviations.max(), check_finite=False)[::-1] ** 2
+        count = max(count, doubtful_count(unscaled, 0.0, UNIFORM_NOISE))
     lower = higher = None
     if count or size:
         lower = RectangularCovariance(factor @ right[: len(values) - count].T)

@@ -146,9 +146,9 @@ def complete_squares(
     )
     errors[:, 1] = shift_error + share * sizes.shift
     errors[:, 2] = (2 * limits.rounding + share) * sizes.offset
-    # Rounding in Ω can add a variance v to a normal term. Where log p has the slope s, that adds
+    # Rounding in Ω can add a variance v to the form. Where log p has the slope s, that adds
     # vs²/2 to it, which is negligible wherever a shift by this much is.
-    variance = 4 * (limits.rounding + pivot) * sizes.slope**2 * null.any(1)
+    variance = 4 * (limits.rounding + pivot) * sizes.slope**2
     errors[:, 2] += np.sqrt(limits.clear_change * variance)
     errors[clear], errors[~accepted], sigma_and_constant[~accepted] = 0.0, np.inf, 0.0
     return FirstLaws(w, nc, sigma_and_constant, errors)

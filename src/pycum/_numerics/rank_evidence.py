@@ -43,13 +43,17 @@ class RankEvidence:
     @cached_property
     def doubtful(self) -> int:
         """How many of the eigenvalues that were kept are within the noise; it costs time n³."""
+        return self.count_below(self.noise)
+
+    def count_below(self, level: float) -> int:
+        """How many of them are below this level, if the pivots leave any suspect."""
         if self.suspect is None:
             return 0
         with np.errstate(all="ignore"):
             lengths = np.sqrt(np.einsum("ij,ij->i", self.suspect, self.suspect))
             scaled = self.suspect / np.where(lengths > 0, lengths, 1.0)[:, None]
         shifted = blas.dsyrk(1.0, scaled, trans=1, lower=1)
-        shifted[np.diag_indices_from(shifted)] -= self.noise
+        shifted[np.diag_indices_from(shifted)] -= level
         if cholesky(shifted) is not None:
             return 0
         return int((linalg.eigvalsh(shifted, overwrite_a=True, check_finite=False) <= 0).sum())

@@ -148,7 +148,7 @@ def _scaled_root(
     dropped = remainder_norm(scaled, factor, rest)
     largest = float(np.square(factor[:, 0]).sum())  # at most the largest eigenvalue
     if dropped <= PRODUCT_NOISE * largest:
-        suspect = None if pivots[-1] > n * noise else factor
+        suspect = None if pivots[-1] > 100 * n * noise else factor
         evidence = RankEvidence(asymmetry, noise, dropped, suspect)
         verdict = _Verdict(factor, False, evidence)
     else:

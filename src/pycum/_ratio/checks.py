@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycum._core.tolerances import ACCURACY, CLEAR_END, MOST_MOVED, POINT_ROUNDING
+from pycum._core.tolerances import (
+    ACCURACY,
+    CLEAR_END,
+    EPS,
+    MOST_MOVED,
+    POINT_ROUNDING,
+    VISIBLE_NOISE_FACTOR,
+)
 from pycum._core.types import Array
 from pycum._moments.real_powers.answers import Question, checked_answer
 from pycum._moments.real_powers.system import System
@@ -103,7 +110,9 @@ class Checks(NamedTuple):
                 # An excused gap still shows how near it came, and so whether to try again.
                 within = np.nan_to_num(gaps / excused()) * MOST_MOVED
                 gaps = np.where(gaps <= excused(), np.minimum(gaps, within / share), gaps)
-            if _may_cross_an_end(law, other, points, distances, is_quantile):
+            if _may_cross_an_end(
+                law, other, points, distances, is_quantile, self.system.input_noise()
+            ):
                 return np.inf
             return float((share * gaps).max(initial=0.0))
 
@@ -121,13 +130,17 @@ class Checks(NamedTuple):
 
 
 def _may_cross_an_end(
-    law: RatioLaw, other: RatioLaw, points: Array, distances: Array, is_quantile: bool
+    law: RatioLaw, other: RatioLaw, points: Array, distances: Array, is_quantile: bool, noise: float
 ) -> bool:
-    """Whether a point at or beyond an end of the support is too near it, by the other's ends."""
+    """Whether a point at or beyond an end of the support is too near it.
+
+    The error of the end shows in the other law, in its own rounding, or in the input's `noise`.
+    """
     if not (distances <= _STEEP * np.abs(points) + CLEAR_END * law.size()).any():
         return False
     ends = law.support()
     errors = np.maximum(np.abs(other.support() - ends), law.end_roundings())
+    errors = np.fmax(errors, VISIBLE_NOISE_FACTOR * noise * (noise > EPS) * np.abs(ends))
     for end, moved, sign in zip(ends, errors, (-1, 1), strict=True):
         rounding = POINT_ROUNDING * abs(end)
         if moved > (rounding if is_quantile else CLEAR_END * (abs(end) + law.width())):

@@ -132,7 +132,7 @@ class System:
             moved = frame._replace(basis=self.basis(i, frame_of))
             a, exponent, gross = matrix_in(moved, self._numerator(i), self.variables)
             if self._jitter is not None:
-                a = np.tril(rounded_again(a, self._jitter))
+                a = np.tril(rounded_again(a, self._jitter, EPS))
                 a += np.tril(a, -1).T
             cleaned(a, self.ranks(i, (frame_of,)).order, frame.rank, frame.vanishes_at_origin)
             own = binary_exponent(a)
@@ -183,7 +183,8 @@ class System:
             twin.notify, twin._frames, twin._matrices, twin._term_sizes = silence, {}, {}, {}
             twin._bases = {}
             twin._jitter = np.random.default_rng(seed)
-            twin.variables = perturbed(self.variables, self.forms[0].covariance, twin._jitter)
+            covariance = self.forms[0].covariance
+            twin.variables = perturbed(self.variables, covariance, twin._jitter)
         return self._perturbed[seed]
 
     def input_noise(self) -> float:

@@ -16,6 +16,8 @@ from pycum._core.tolerances import (
     ENTRY_NOISE,
     EPS,
     LARGEST_TILT,
+    MIXED_MEAN,
+    MOST_MIXED_MEAN,
     PROJECTED_OUT,
     SUBSPACE_NOISE,
     VISIBLE_NOISE_FACTOR,
@@ -127,23 +129,25 @@ def conditioning(variables: Variables, covariance: Covariance) -> float:
 
 def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Generator) -> Variables:
     """The same variables, as another order of the arithmetic might have given them."""
-    factor, v = rounded_again(variables.factor, rng), variables.v
+    given, v, evidence = variables.factor, variables.v, covariance.evidence
+    factor = rounded_again(given, rng, EPS * (1.0 if evidence.noise else evidence.magnified))
+    v = v + rng.uniform(-1, 1, len(v)) * min(MIXED_MEAN * np.abs(v).max(), MOST_MIXED_MEAN)
     if np.count_nonzero(factor) == len(v):
-        return variables._replace(factor=factor, v=v * variables.factor.sum(0) / factor.sum(0))
+        return variables._replace(factor=factor, v=v * given.sum(0) / factor.sum(0))
     # A computed factor is exact for a covariance that is off by the rounding of each entry.
     inverse, deviations = np.linalg.pinv(factor, 0.0), _factored_deviations(variables, covariance)
     size = _entry_error(covariance) / 2
     errors = rng.uniform(-size, size, (len(factor),) * 2) * deviations * deviations[:, None]
     factor += (errors + errors.T) @ inverse.T
-    # The mean stays where it was.
-    moved = (factor - variables.factor) @ v
+    # The mean stays where it was, but for the rounding of the solver that found v.
+    moved = (factor - given) @ v + rng.uniform(-EPS, EPS, len(given)) * (np.abs(given) @ np.abs(v))
     if variables.is_bordered:
-        return variables._replace(factor=factor, origin=variables.origin - moved)
+        return variables._replace(factor=factor, v=v, origin=variables.origin - moved)
     return variables._replace(factor=factor, v=v - np.linalg.pinv(factor, 0.0) @ moved)
 
 
-def rounded_again(array: Array, rng: np.random.Generator, share: float = EPS) -> Array:
-    """Each entry moved at random, by up to this share: by default a unit in its last place."""
+def rounded_again(array: Array, rng: np.random.Generator, share: float) -> Array:
+    """Each entry moved at random, by up to this share."""
     return array + array * rng.uniform(-share, share, array.shape)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pycum._core.tolerances import (
+    DOUBT_FACTOR,
     ENTRY_NOISE,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
@@ -144,6 +145,11 @@ def without_idle_parts(
     count = max(involved, int((sizes > noise * np.linalg.norm(a, axis=0).max()).sum()))
     idle, change = root.null @ right[count:].T, (variables.exponents + root.exponents)[:, None]
     if not idle.size:
+        return basis
+    # A constant, or a variable in large units, must not make the other rows look like noise.
+    rows = np.abs(a[:, np.abs(idle).max(1) > HIDDEN_NOISE_FLOOR]).max(1)
+    counts = rows > ENTRY_NOISE * rows[: len(a) - variables.is_bordered].max(initial=0.0)
+    if (np.abs(a @ idle).max(1) > DOUBT_FACTOR * noise * rows)[counts].any():
         return basis
     # As in `ranks_on`, a size is noise only if it looks so in standard units too.
     standard = rescaled(symmetric_part(matrix), variables.exponents[:, None] + variables.exponents)[
