@@ -156,6 +156,8 @@ HANGS_ON_ZERO_WEIGHTS = 1e-7
 WEIGHT_GAP = 100
 # What the kernel's factor of a singular covariance may leave out, at unit diagonal.
 SINGULAR_ROUNDING = 3e-14
+# What rounding leaves of a form that cancels exactly, as a share of the products summed.
+TRACE_OF_ROUNDING = 8 * EPS
 # No weight above this share of the largest is dropped as noise, unless they all are.
 MOST_WEIGHT_NOISE = 1e-9
 # Eigenvalues within this multiple of the asymmetry that rounding left in a matrix are dropped.

@@ -24,6 +24,7 @@ from pycum._core.tolerances import (
     NARROW_TYPE_FORGIVEN,
     NEARLY_NORMAL,
     POINT_ROUNDING,
+    TRACE_OF_ROUNDING,
     negativity_tolerance,
     weight_noise,
 )
@@ -66,7 +67,10 @@ def diagonalize(form: Form, spectrum: Spectrum, sizes: FormSizes, backend: str) 
     magnitudes = np.abs(squares.w)
     errors = (squares.error_from_sums + squares.error_from_covariance) * magnitudes
     share = float(errors.max() / magnitudes.max()) if errors.size else 0.0
-    return SettledLaw(reading.law(), share, partial(_rivals, reading, share, backend))
+    is_lost = not errors.size and _lost_weights(reading).size
+    return SettledLaw(
+        reading.law(), 1.0 if is_lost else share, partial(_rivals, reading, share, backend)
+    )
 
 
 def _read(form: Form, spectrum: Spectrum, sizes: FormSizes, is_rival: bool = False) -> _Reading:
@@ -214,6 +218,9 @@ def _lost_weights(reading: _Reading) -> NDArray[np.intp]:
     count = max(least - (np.count_nonzero(magnitudes) - len(dropped)), 0)
     sizes = np.maximum(terms.weight_sizes, magnitudes.max())
     is_clear = magnitudes > (weight_noise(covariance.n) + terms.inherited) * sizes
+    if not reading.squares.w.size:
+        # A law that cancels altogether is a constant only if nothing but rounding is left.
+        is_clear = magnitudes > TRACE_OF_ROUNDING * sizes
     return np.union1d(dropped[np.argsort(-magnitudes[dropped])[:count]], dropped[is_clear[dropped]])
 
 

@@ -16,6 +16,7 @@ from pycum._core.tolerances import (
     CLEAR_WEIGHT,
     EPS,
     MOST_LEAK,
+    MOST_MOVED,
     NEARLY_NORMAL,
     NEGLIGIBLE_MEAN,
     NORMAL_FROM,
@@ -125,7 +126,7 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     is_felt = offset.stray > math.sqrt(CLEAR_WEIGHT) * sigma > 0
     step = EPS * shift_sizes / np.abs(w)
     nc_error = step * (2 * np.sqrt(nc) + step)
-    nc_error[(nc > NEARLY_NORMAL) | ~(nc_error > CLEAR_WEIGHT * (1 + nc))] = 0.0
+    nc_error[(nc > NEARLY_NORMAL) | ~(nc_error > MOST_MOVED)] = 0.0
     return Squares(
         w,
         df,
@@ -162,7 +163,7 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
     nearly_normal = nc > NEARLY_NORMAL
     from_sums[nearly_normal & is_anchored] = 0.0
     # A change in the covariance leaves w·nc alone, which rounding would not for a huge nc.
-    from_covariance[(from_covariance == 0) | (EPS * np.sqrt(nc) > np.abs(from_covariance))] = 0.0
+    from_covariance[is_anchored & (EPS * np.sqrt(nc) > np.abs(from_covariance))] = 0.0
     moved = w * (1 + from_sums) * (1 + from_covariance)
     moved_nc = nc / (1 + from_covariance) / (1 + from_sums * nearly_normal) ** 2
     # Anchoring has given back the mean that the error of a weight took.

@@ -90,9 +90,9 @@ def ranks_on(
         hidden = min(HIDDEN_NOISE_FACTOR * visible_asymmetry(matrix[inner, inner]), REPAIRABLE)
         doubtful = max(HIDDEN_NOISE_FLOOR, narrow, hidden)
     scales = [variables.exponents, zeros.exponents]
-    if variables.is_bordered and not zeros.point[:-1].any():
+    if variables.is_bordered and (symmetric[-1].any() or not zeros.point[:-1].any()):
         scales.append(_with_balanced_border(symmetric, zeros.exponents))
-    elif with_point and zeros.point.size:
+    if with_point and zeros.point[:-1].any():
         # The point may lie near the origin, in units that make the constant 1 look large.
         extent = binary_exponent(zeros.point[:-1]) - binary_exponent(zeros.point[-1])
         scales.append(np.append(zeros.exponents[:-1], zeros.exponents[-1] - min(extent, 0)))
