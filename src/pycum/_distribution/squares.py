@@ -168,7 +168,9 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
     moved_nc = nc / (1 + from_covariance) / (1 + from_sums * nearly_normal) ** 2
     # Anchoring has given back the mean that the error of a weight took.
     moved_nc /= 1 + from_sums * (is_anchored & (nc > _MOSTLY_MEAN))
-    moved_nc += np.minimum(squares.nc_error, NEARLY_NORMAL)
+    # A growing weight lowers its noncentrality, and the error of γ must not offset that.
+    nc_error = np.minimum(squares.nc_error, NEARLY_NORMAL)
+    moved_nc += np.where(nc_error < moved_nc / 2, -nc_error, nc_error)
     if not is_anchored:
         constant = exact_dot(w * nearly_normal, nc, constant)
         constant = exact_dot(-moved * nearly_normal, moved_nc, constant)
