@@ -121,12 +121,18 @@ def _quantile(rng, problem, law_of, is_clean):
 
 
 def _support(rng, problem, law_of, is_clean):
+    def unless_remote(ends, law):
+        limit = inputs.REMOTE * (law.std + abs(law.mean))
+        return tuple(end * math.inf if abs(end) > limit > 0 else end for end in map(float, ends))
+
     def ends(reading):
-        return float(law_of(reading).low), float(law_of(reading).high)
+        law = law_of(reading)
+        return unless_remote((law.low, law.high), law)
 
     def errors(found, reading):
         law = law_of(reading)
-        return difference(found, ends(reading), np.abs(ends(reading)) + abs(law.mean) + law.std)
+        scale = np.abs(ends(reading)) + abs(law.mean) + law.std
+        return difference(unless_remote(found, law), ends(reading), scale)
 
     expected = ends(problem.readings[-1])
     return [Call("QuadraticForm(**q).support()", errors, 1e-9, expected, is_clean)]

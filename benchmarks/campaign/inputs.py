@@ -9,6 +9,8 @@ from campaign.precise import doubles, exact
 
 # An eigenvalue below this share of the largest cannot be told from a rounded zero.
 INVISIBLE = 5e-14
+# An end of a support this many scales away is the inverse square of a rounding error.
+REMOTE = 1e28
 # Noise below this, or below this many times the defect on show, is for pycum to suspect.
 EVIDENT_NOISE, HIDDEN_NOISE_FACTOR = 1e-9, 2.5e4
 
