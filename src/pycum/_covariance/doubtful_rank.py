@@ -44,7 +44,11 @@ def other_ranks(covariance: Covariance, matrices: Sequence[Array]) -> OtherRanks
         project = covariance.regressors.residual_covariance
         return OtherRanks(lower and project(lower), higher and project(higher), size)
 
-    deviations, is_repaired = covariance.deviations(), evidence.dropped > PRODUCT_NOISE
+    variances, is_repaired = covariance.variances(), evidence.dropped > PRODUCT_NOISE
+    is_even = variances.min() > ORDINARY_UNITS * variances.max()
+    if is_even and evidence.suspect is None and not is_repaired:
+        return OtherRanks()
+    deviations = covariance.deviations()
     size, noisy = _noise_variables(covariance, deviations, matrices)
     kept = (deviations > 0) & ~noisy
     # Noise that is the same in every entry, as in a table, is larger beside the small variances.

@@ -95,7 +95,8 @@ def cutoffs(
             rounding,
             evident_noise(n, input_eps),
             max(noise_level(n, input_eps, 0.0), covariance_noise),
-            10 * covariance_noise,  # a pivot overstates the eigenvalue behind it
+            # A pivot overstates the eigenvalue behind it. Hidden noise is left to the weights.
+            10 * min(covariance_noise, noise_level(n, input_eps, 0.0)),
             FIRST_LAW_CHANGE / forgiven_change(input_eps, HANGS_ON_ZERO_WEIGHTS),
         )
     )

@@ -6,7 +6,7 @@ from scipy.linalg import lapack
 from pycum._core.tolerances import PLAIN_PRODUCT_FROM, REFINED_BELOW, SLIGHT_TILT
 from pycum._core.types import Array, Exponents
 from pycum._numerics.lapack import check_info
-from pycum._numerics.symmetric import is_diagonal, symmetric_part
+from pycum._numerics.symmetric import is_diagonal, mirror_lower
 
 _MOST_PASSES = 12
 # Up to this size LAPACK's usual SVD is the QR method, which stops a hundred roundings short.
@@ -63,23 +63,25 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
     return values, vectors
 
 
-def corrected_axes(matrix: Array, values: Array, vectors: Array) -> Array:
+def corrected_axes(symmetric: Array, given: Array, values: Array, vectors: Array) -> Array:
     """Axes U near the `vectors` V of the ascending positive `values` Λ, with UΛU' closer to B.
 
-    B is the symmetric part of `matrix`. An eigenvalue problem leaves tens of units in the last
-    place, but BV(V'BV)⁻¹V'B is the part of B that V spans, whatever V's errors are.
+    B is the symmetric part of `given`, which rounds to `symmetric`. An eigenvalue problem leaves
+    tens of units in the last place, but BV(V'BV)⁻¹V'B is the part of B that V spans, whatever V's
+    errors are.
     """
-    symmetric = symmetric_part(matrix)
-    if values[0] < PLAIN_PRODUCT_FROM * values[-1]:
-        image = accurate_product(symmetric, vectors) + symmetric_remainder(matrix) @ vectors
-    else:
-        image = symmetric @ vectors
-    # An entry of V'BV is precise in the column of the smaller value.
     roots = np.sqrt(values)
-    excess = np.tril(vectors.T @ image) / roots / roots[:, None] - np.eye(len(values))
-    excess += np.tril(excess, -1).T
-    image /= roots
-    return np.asarray((image - image @ excess / 2) / roots)
+    scaled = vectors / roots
+    if values[0] < PLAIN_PRODUCT_FROM * values[-1]:
+        image = accurate_product(symmetric, scaled) + symmetric_remainder(given) @ scaled
+        # An entry of V'BV is precise in the column of the smaller value.
+        gram = mirror_lower(scaled.T @ image)
+    else:
+        image = symmetric @ scaled
+        gram = scaled.T @ image
+    # One step of Newton's method for the inverse root of a matrix so near the identity.
+    gram.flat[:: len(gram) + 1] -= 1
+    return np.asarray((image - image @ gram / 2) / roots)
 
 
 def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:

@@ -84,7 +84,8 @@ def semidefinite_root(
             "asymmetric and negative parts were removed, so results may be off by that share or "
             "more; give it with more digits, or build it from a factor"
         )
-    return Root(root.factor, root.is_triangular, replace(root.evidence, input_eps=stored_eps))
+    evidence = replace(root.evidence, input_eps=stored_eps) if stored_eps > EPS else root.evidence
+    return Root(root.factor, root.is_triangular, evidence)
 
 
 def semidefinite_diagonal(

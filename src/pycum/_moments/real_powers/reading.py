@@ -40,6 +40,8 @@ class Reading:
 
         Each doubt is tried alone too, since another could make it moot.
         """
+        if not self._doubts:
+            return []
         sides = [side for side, _ in self._doubts]
         whole = {Choice(side) for side in sides}
         return sorted(whole | {doubt for doubt in self._doubts if sides.count(doubt.side) > 1})

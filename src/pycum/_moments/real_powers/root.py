@@ -99,12 +99,14 @@ def form_root(
     reference = _reference_sizes(symmetric, variables)
     sizes, is_graded = _row_sizes(symmetric, reference)
     faint = sizes <= ENTRY_NOISE
-    symmetric[faint & ~is_graded] = symmetric[:, faint & ~is_graded] = 0.0
+    if faint.any():
+        symmetric[faint & ~is_graded] = symmetric[:, faint & ~is_graded] = 0.0
 
     messages: list[str] = []
     live, is_definite, is_whole = _judged(symmetric, name, input_eps, messages.append)
     # The judge saw the symmetric part only, but an asymmetry shows noise too.
-    is_whole &= visible_asymmetry(matrix) <= eigenvalue_noise(n, input_eps)
+    is_symmetric = bool((matrix == matrix.T).all())
+    is_whole &= is_symmetric or visible_asymmetry(matrix) <= eigenvalue_noise(n, input_eps)
     # A variable in tiny units cannot be told from one that a projection has removed.
     suspect = live & (sizes <= PROJECTED_OUT) & ~(is_graded & is_whole)
     if suspect.any():
@@ -123,8 +125,10 @@ def form_root(
     if np.ptp(exponents[live]) <= 2:
         exponents[live] = exponents[live].max()
     block, exponent = rescaled(matrix[np.ix_(live, live)], -exponents[live, None] - exponents[live])
-    asymmetry = visible_asymmetry(block)
-    values, vectors = refined_eigh(symmetric_part(block), block if asymmetry else None)
+    asymmetry, part = (
+        (0.0, block) if is_symmetric else (visible_asymmetry(block), symmetric_part(block))
+    )
+    values, vectors = refined_eigh(part, block if asymmetry else None)
     order = np.argsort(values)
     values, vectors = values[order], vectors[:, order]
     shares = values / values[-1]
@@ -165,15 +169,15 @@ def form_root(
             is_restored = True
     if not (is_restored or is_diagonal(block)) and shares[zeros] > EPS:
         # The root is found once, so that no repeated computation would show its error.
-        vectors[:, zeros:] = corrected_axes(block, values[zeros:], vectors[:, zeros:])
+        vectors[:, zeros:] = corrected_axes(part, block, values[zeros:], vectors[:, zeros:])
     directions = np.zeros((n, len(values)))
     directions[live] = vectors
     null = np.hstack((directions[:, :zeros], np.eye(n)[:, ~live]))
     lengths = np.sqrt(np.ldexp(values[zeros:], exponent))
     tilt = _tilt(shares, zeros, asymmetry) if zeros else 0.0
-    if matrix[~live].any():
+    if not live.all() and matrix[~live].any():
         tilt = max(tilt, ENTRY_NOISE, VISIBLE_NOISE_FACTOR * sizes[~live].max())
-    noise = float(np.abs(shares[:zeros]).max(initial=0.0))
+    noise = float(np.abs(shares[:zeros]).max()) if zeros else 0.0
     return Root(directions[:, zeros:], lengths, null, exponents, tilt, defect, noise)
 
 

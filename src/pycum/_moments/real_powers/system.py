@@ -142,6 +142,8 @@ class System:
 
     def basis(self, i: int, frame_of: int) -> Array:
         """That of a frame, without the parts that neither its form nor form i depends on."""
+        if not self.root(frame_of).null.size:
+            return self.frame(frame_of).basis
         if (i, frame_of) not in self._bases:
             root, zeros = self.root(frame_of), self.zero_set((frame_of,))
             involved = self.ranks(i, (frame_of,)).involved

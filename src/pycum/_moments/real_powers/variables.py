@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from pycum._core.errors import InputError
 from pycum._core.tolerances import (
@@ -117,7 +118,7 @@ def conditioning(variables: Variables, covariance: Covariance) -> float:
     factor = variables.factor
     if np.count_nonzero(factor) == factor.shape[1]:
         return 1.0
-    least = float(np.linalg.svdvals(factor)[-1])
+    least = float(lapack.dgesdd(factor, compute_uv=0)[1][-1])
     gross = float(_factored_deviations(variables, covariance).max())
     with np.errstate(all="ignore"):
         return float(
@@ -159,7 +160,7 @@ def _entry_error(covariance: Covariance) -> float:
 def _factored_deviations(variables: Variables, covariance: Covariance) -> Array:
     """Those of the matrix that pycum factored, in standard units; zero if a factor was given."""
     evidence, random = covariance.evidence, variables.random
-    deviations = np.linalg.norm(variables.factor, axis=1) * bool(evidence.noise)
+    deviations = np.sqrt(np.vecdot(variables.factor, variables.factor)) * bool(evidence.noise)
     if evidence.noise and isinstance(covariance, ResidualCovariance):
         # Regressors may have removed most of the variance, but none of its rounding.
         n, whole = len(variables.kept), covariance.original.deviations()
