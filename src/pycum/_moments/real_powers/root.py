@@ -17,7 +17,6 @@ from pycum._core.tolerances import (
     ENTRY_NOISE,
     EPS,
     GRADED_WITHIN,
-    HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
     LIKE_A_PROJECTION,
     ORDINARY_UNITS,
@@ -34,8 +33,8 @@ from pycum._core.tolerances import (
 from pycum._core.types import Array, Exponents
 from pycum._moments.real_powers.reading import Reading
 from pycum._moments.real_powers.variables import Variables
+from pycum._moments.real_powers.zero_eigenvalues import SignsOfNoise, zero_counts
 from pycum._numerics.doubtful_ranks import (
-    doubtful_count,
     evident_noise,
     noise_level,
     visible_asymmetry,
@@ -139,34 +138,26 @@ def form_root(
         for message in messages:
             notify(message)
             defect = max(-float(shares[0]), 0.0)
-    if len(variables.kept) < len(given) and not messages:
+    is_part = len(variables.kept) < len(given)
+    if is_part and not messages:
         _announce_defect(given, name, input_eps, notify)
     zeros, is_restored = 0, False
     evident = evident_noise(n, input_eps) / float(values[-1])
     if shares[0] < max(1 / RANK_GAP, evident, noise_level(n, input_eps, asymmetry)):
-        elsewhere = _visible_negativity(given) if len(variables.kept) < len(given) else 0.0
-        # A definite matrix is used whole, unless its trace is the rank of a projection.
-        is_projection = abs(np.trace(symmetric) - (shares > 0.5).sum()) < LIKE_A_PROJECTION
-        likely, other = _zero_counts(
-            shares, asymmetry, elsewhere, input_eps, is_definite and not is_projection
+        signs = SignsOfNoise(
+            input_eps,
+            evident,
+            asymmetry,
+            elsewhere=_visible_negativity(given) if is_part else 0.0,
+            is_definite=is_definite,
+            is_projection=abs(np.trace(symmetric) - (shares > 0.5).sum()) < LIKE_A_PROJECTION,
+            is_uneven=bool((part.diagonal() < np.ldexp(ORDINARY_UNITS, -exponent)).any()),
         )
-        most, size = max(likely, other, doubtful_count(shares.clip(0), evident, 0.0)), len(shares)
-        fewest = min(likely, other)
-        if -shares[0] > PRODUCT_NOISE:
-            # A narrow type or a table hides real eigenvalues among its noise, of either sign.
-            fewest = int((np.abs(shares) <= eigenvalue_noise(size)).sum())
-        if (
-            is_definite
-            and (symmetric.diagonal() < np.ldexp(ORDINARY_UNITS, 2 * exponents))[live].any()
-        ):
-            # At unit diagonal, which these units fall far short of, it has no zero eigenvalue.
-            fewest = int((shares <= 0).sum())
-        ranks = size - most, size - likely, size - fewest
-        zeros = size - reading.choose(ranks, subject, np.abs(shares[:most]).max(initial=0.0))
-        if zeros < likely and -shares[0] > PRODUCT_NOISE:
+        counts = zero_counts(shares, signs)
+        zeros = reading.choose(counts, subject, np.abs(shares[: counts.most]).max(initial=0.0))
+        if is_restored := zeros < counts.likely and -shares[0] > PRODUCT_NOISE:
             order = np.argsort(np.abs(values))
             values, shares, vectors = abs(values[order]), abs(shares[order]), vectors[:, order]
-            is_restored = True
     if not (is_restored or is_diagonal(block)) and shares[zeros] > EPS:
         # The root is found once, so that no repeated computation would show its error.
         vectors[:, zeros:] = corrected_axes(part, block, values[zeros:], vectors[:, zeros:])
@@ -233,45 +224,6 @@ def _row_sizes(symmetric: Array, reference: Array) -> tuple[Array, Mask]:
     # A positive entry alone in its row was meant, however small.
     sizes[positive & (np.count_nonzero(symmetric, axis=1) == 1)] = 1.0
     return sizes, positive & (scaled.diagonal() <= GRADED_WITHIN * sizes**2)
-
-
-def _zero_counts(
-    shares: Array, asymmetry: float, elsewhere: float, input_eps: float, is_definite: bool
-) -> tuple[int, int]:
-    """How many of these ascending eigenvalues are zero: in the likely reading, and in the other.
-
-    Rounded zeros are set apart from the rest by a gap. A spectrum that fades away has none.
-    `elsewhere` is the noise that shows in a larger matrix, of which this one is a block.
-    """
-    n, negativity = len(shares), max(-float(shares[0]), 0.0)
-    rounding, own_rounding = eigenvalue_noise(n), eigenvalue_noise(n, input_eps)
-    certain = int((shares <= max(rounding, VISIBLE_NOISE_FACTOR * negativity)).sum())
-    visible = max(asymmetry, negativity, elsewhere)
-    hidden = noise_level(n, input_eps, visible) if visible > own_rounding else 0.0
-    if _miss_of_projection(shares) > own_rounding:
-        hidden = max(hidden, REPAIRABLE)
-    level = max(HIDDEN_NOISE_FLOOR, own_rounding, hidden, negativity)
-    suspects = doubtful_count(np.maximum(shares, max(negativity, EPS)), 0.0, level)
-    if not suspects:
-        return int((shares <= (0.0 if is_definite else rounding)).sum()), min(certain, n - 1)
-    if 0 < certain < suspects:
-        # No gap sets the visible noise apart from the rest, so the numbers given stand.
-        certain = int((shares <= max(rounding, ENTRY_NOISE)).sum())
-    certain = min(certain, suspects)
-    # An asymmetric projection bears the mark of the normal equations, which hide larger noise.
-    is_marked = (
-        asymmetry > own_rounding and suspects < n - 1 and shares[suspects] > LIKE_A_PROJECTION
-    )
-    is_marked &= shares[suspects - 1] <= REPAIRABLE
-    return (suspects, certain) if is_marked and not is_definite else (certain, suspects)
-
-
-def _miss_of_projection(shares: Array) -> float:
-    """The scatter of the eigenvalues near 1, if all the others are near 0 and miss it too."""
-    large = shares[shares > REPAIRABLE]
-    scatter = 1 - float(large[0])
-    miss = np.abs(shares[: -len(large)]).max(initial=0.0)
-    return scatter if scatter <= min(RANK_GAP * miss, REPAIRABLE) else 0.0
 
 
 def _tilt(shares: Array, zeros: int, asymmetry: float) -> float:
