@@ -94,6 +94,12 @@ REFINED_BELOW = 1e-3
 PLAIN_PRODUCT_FROM = 1e-2
 # Two vectors are mixed by rounding alone if their angle is below this.
 SLIGHT_TILT = 1e-11
+# Once one matrix outweighs the other by this factor, first-order elimination is exact to rounding.
+DOMINANT = 1e10
+# Below this share of N's least eigenvalue, rD is small enough to feel the noise in N's zeros.
+NEAR_ZERO = 1e-4
+# With |λ| below this share of |γ|, λz² + 2γz is a normal variable to every digit.
+NORMAL_BELOW = 1e-17
 # A small row is scaled up only so far that its rounding stays below this share of the largest.
 RAISED_NOISE = 1e-6
 # In a variable of small units the diagonal entry is the square of the others, within this factor.
@@ -129,6 +135,10 @@ ALL_NOISE = 1e-2
 NEARLY_DEPENDENT = 1e-2
 # A test of correlations fails from nearness to a singular matrix only below this eigenvalue.
 CORRELATIONS_DEPENDENT = 0.05
+# Margins of weighted counts are sums of rounded numbers.
+MARGIN_ROUNDING = 1e-6
+# Printed shares may miss their total by this much of it.
+SHARES_ROUNDING = 0.02
 # Gram–Schmidt loses about EPS times the ratio of the largest weight to the smallest.
 STIFF_WEIGHTS = 1e5
 # A weighted fit warns if the last bits of its design move it by this share.
@@ -225,6 +235,8 @@ STRUCTURED_USELESS = 1e-6
 # K(s) is not followed beyond this point, in units of the largest term. Rounding leaves eigenvalues
 # of 1e-16 where a projection or a singular matrix has zeros; a diagonal matrix has no such noise.
 FURTHEST_POINT, FURTHEST_POINT_IF_DIAGONAL = 1e11, 1e60
+# Low-rank terms beside a singular S magnify rounding by s², which is harmless up to this point.
+CLEAR_OF_NOISE = 1e6
 # Sparse powers are given up if the traces of the parts exceed those of their sum by this factor.
 POWER_CANCELLATION = 1000.0
 # A variance that projection lowers by this factor has lost too many digits to subtraction.

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from pycum._chisquare.inversion import Complex, Contour, Rule, Saddle, find_saddle, integrate
+from pycum._core.tolerances import CLEAR_OF_NOISE
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._reduction.structured import costs
-from pycum._reduction.structured.form import CLEAR_OF_NOISE, LARGE_PATTERN, StructuredForm
+from pycum._reduction.structured.form import LARGE_PATTERN, StructuredForm
 from pycum._reduction.structured.power_sums import Powers, mean_and_variance
 
 # The logarithm of a probability that rounds to zero, with room for a density's extra factor.

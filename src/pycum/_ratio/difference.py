@@ -5,19 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycum._core.tolerances import eigenvalue_noise
+from pycum._core.tolerances import DOMINANT, NEAR_ZERO, NORMAL_BELOW, eigenvalue_noise
 from pycum._core.types import Array
 from pycum._numerics.double_double import exact_dot
 from pycum._numerics.refined import refined_eigh
 from pycum._numerics.symmetric import is_diagonal
 from pycum._ratio.reduction import Ratio, without_noise
-
-# Once one matrix outweighs the other by this factor, first-order elimination is exact to rounding.
-DOMINANT = 1e10
-# Below this share of N's least eigenvalue, rD is small enough to feel the noise in N's zeros.
-NEAR_ZERO = 1e-4
-# With |λ| below this share of |γ|, λz² + 2γz is a normal variable to every digit.
-_NORMAL_BELOW = 1e-17
 
 
 class Difference(NamedTuple):
@@ -38,7 +31,7 @@ class Difference(NamedTuple):
         if not (constant or slopes.any()):
             return weights, w**2, 0.0, np.zeros(2)
         gamma = weights * w + slopes
-        normal = np.abs(weights) <= _NORMAL_BELOW * np.abs(gamma)
+        normal = np.abs(weights) <= NORMAL_BELOW * np.abs(gamma)
         shifts = np.divide(slopes, weights, out=np.zeros(len(w)), where=~normal)
         nc = np.where(normal, 0.0, (w + shifts) ** 2)
         # A long shift leaves a constant that must cancel the very weight·nc that was rounded.

@@ -8,11 +8,11 @@ import numpy as np
 
 from pycum._chisquare import twin
 from pycum._chisquare.law import ChiSquareSum, evaluate_law
-from pycum._core.tolerances import eigenvalue_noise
+from pycum._core.tolerances import DOMINANT, eigenvalue_noise
 from pycum._core.types import Array
 from pycum._moments.real_powers.system import System
 from pycum._ratio.density import log_density
-from pycum._ratio.difference import DOMINANT, Differences
+from pycum._ratio.difference import Differences
 from pycum._ratio.reduction import Ratio, homogeneous_ratio, reduced_ratio
 from pycum._ratio.support import Support
 

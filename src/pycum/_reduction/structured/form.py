@@ -10,6 +10,7 @@ from pycum._checks.arrays import is_sparse
 from pycum._checks.matrices import input_eps
 from pycum._core.errors import warn
 from pycum._core.tolerances import (
+    CLEAR_OF_NOISE,
     EPS,
     FURTHEST_POINT,
     FURTHEST_POINT_IF_DIAGONAL,
@@ -40,8 +41,6 @@ from pycum._reduction.structured.terms import Terms
 # that is large and not banded is far dearer to factor.
 _POWER_BUDGET, _POWER_BUDGET_IF_LARGE = 10_000, 50_000
 LARGE_PATTERN = 20_000
-# Low-rank terms beside a singular S magnify rounding by s², which is harmless up to this point.
-CLEAR_OF_NOISE = 1e6
 # Entries of x that are drawn at a time.
 _DRAWN_AT_ONCE = 1 << 21
 

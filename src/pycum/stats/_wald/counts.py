@@ -9,6 +9,7 @@ from pycum._checks.labels import axis_labels, is_frame
 from pycum._core.errors import InputError, warn
 from pycum._core.indexing import entry, first_true
 from pycum._core.limits import check_size
+from pycum._core.tolerances import MARGIN_ROUNDING, SHARES_ROUNDING
 from pycum._core.types import Array
 from pycum.stats._shared.inputs import Labels, column_labels, columns
 from pycum.stats._wald.clusters import (
@@ -22,10 +23,6 @@ from pycum.stats._wald.groups import group_name, named_clusters, shared_columns,
 from pycum.stats._wald.long_format import LongTable, is_long, long_table
 
 _MARGIN_NAMES = ("all", "total", "totals", "sum")
-# Printed shares may miss their total by this much of it.
-_SHARES_ROUNDING = 0.02
-# Margins of weighted counts are sums of rounded numbers.
-_MARGIN_ROUNDING = 1e-6
 
 
 class Counts(NamedTuple):
@@ -82,7 +79,7 @@ def _warn_of_margins(table: Array, axes: tuple[Any, ...], name: str) -> None:
             and part[-1].any()
             and all(
                 np.allclose(
-                    part[:-1, span].sum(axis=0), part[-1, span], rtol=_MARGIN_ROUNDING, atol=0
+                    part[:-1, span].sum(axis=0), part[-1, span], rtol=MARGIN_ROUNDING, atol=0
                 )
                 for span in (slice(1), slice(None))
             )
@@ -108,12 +105,12 @@ def _check_not_shares(table: Array) -> None:
     if not (table % 1).any():
         return
     totals = table.sum(axis=1), table.sum(axis=0), table.sum()
-    if any(np.all(abs(total - 1) <= _SHARES_ROUNDING) for total in totals):
+    if any(np.all(abs(total - 1) <= SHARES_ROUNDING) for total in totals):
         raise InputError(
             "counts holds proportions; multiply each row by the size of its group, "
             "or make the crosstab without normalize"
         )
-    if any(np.all(abs(total / 100 - 1) <= _SHARES_ROUNDING / 10) for total in totals):
+    if any(np.all(abs(total / 100 - 1) <= SHARES_ROUNDING / 10) for total in totals):
         warn(
             "counts seems to hold percentages, but the test takes them for numbers of observations"
         )
