@@ -113,6 +113,25 @@ def test_a_slice_of_the_campaign(family):
     assert sum(verdict.outcome == "right" for _, verdict in verdicts) > len(verdicts) / 2
 
 
+# Seeds and numbers of cases that each need a check of their own, or could warn needlessly.
+HARD_CASES = {
+    100: [845, 3010, 3353, 7984, 8850, 9714, 10111, 10712, 13877, 14023, 14440, 16988, 18454],
+    101: [1357, 1991, 3708, 3796, 5044, 8265, 11047, 16912, 17707],
+    102: [2841, 8045, 9988, 15065, 15492, 16596, 17754, 19712],
+    103: [2535, 3650, 13396, 14914],
+    104: [2946, 4647, 4915, 7391, 8145, 9095, 9993, 11109],
+    105: [3461, 3728, 5488, 6238, 8426, 12137, 15634, 16461, 18947],
+    106: [4630, 6315, 8810, 12634, 14496],
+}
+
+
+@pytest.mark.parametrize("seed", HARD_CASES)
+def test_hard_cases_of_the_campaign(seed):
+    results = [silent_errors.run_case(seed, number) for number in HARD_CASES[seed]]
+    verdicts = [(number, verdict) for number, _, each in results for verdict in each]
+    assert not [pair for pair in verdicts if pair[1].outcome in judge.PRINTED]
+
+
 def test_the_campaign_outlives_its_oracle(monkeypatch, capsys):
     monkeypatch.setitem(silent_errors.FAMILIES, "forms", (lambda rng: [][0], 49))
     assert silent_errors.main(["--only", "0"]) == 0

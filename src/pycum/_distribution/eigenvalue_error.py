@@ -155,16 +155,15 @@ def _graded(
     count, rank = len(leading), factor.shape[1]
     w, weight_sizes, amplification, hidden = np.zeros((4, rank))
     vectors = np.eye(rank)
-    # Rounding is relative to each entry of A, but in a row that was projected out to the largest,
-    # or to what would leave entries as large as that row's.
+    # Rounding is relative to each entry of A, but in a row that was projected out it is the entry.
     bounds, slope_bound = np.abs(matrix), sizes.slope_bound.copy()
-    symmetric = symmetric_part(form.a)
+    symmetric, largest = symmetric_part(form.a), np.abs(form.a).max()
     noisy = noise_rows(symmetric, form.covariance.deviations())
-    largest = np.abs(form.a).max()
-    sources = np.minimum(np.abs(symmetric[noisy]).max(1) / EPS, largest)
-    bounds[noisy, noisy] = np.ldexp(sources, 2 * exponents[noisy] - exponent)
+    bounds[noisy | noisy[:, None]] /= EPS
     if form.mean is not None:
-        slope_bound[noisy] += np.ldexp(sources, -exponent) * np.abs(form.mean).max()
+        slope_bound[noisy] += (
+            np.ldexp(np.abs(symmetric[noisy]), -exponent) @ np.abs(form.mean) / EPS
+        )
     if count:
         part = factor[:, :count]
         reduced = symmetric_part(part.T @ matrix @ part)
