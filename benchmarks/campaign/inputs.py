@@ -38,11 +38,12 @@ class Input(NamedTuple):
             return given
         if reading == "as meant" or self.given.ndim == 1:
             return self.meant
-        if self.literal or not self._shows_its_noise():
-            return given
-        # Keep what was given, on the range of what was meant; in units that balance the rows.
+        # Units that balance the rows.
         sizes = np.sqrt(abs(self.meant.diagonal()))
         units = exact(np.ones(len(sizes))) if not sizes.all() else np.outer(sizes, sizes)
+        if self.literal or not self._shows_its_noise():
+            return without_invisible_part(given / units) * units if sizes.all() else given
+        # Keep what was given, on the range of what was meant.
         meant = self.meant / units
         basis = precise.root(meant @ meant)[0]
         if basis.shape[1] in (0, len(meant)):
@@ -87,6 +88,13 @@ def truncated(matrix):
     values, axes = np.linalg.eigh(matrix)
     values[abs(values) < INVISIBLE * abs(values).max()] = 0
     return exact(axes) * exact(values) @ exact(axes).T
+
+
+def without_invisible_part(matrix):
+    """The symmetric part of a matrix of decimals, without its invisible eigenvalues."""
+    values, axes = precise.eigh(precise.symmetric(matrix))
+    is_visible = doubles(abs(values)) >= INVISIBLE * float(precise.size(values))
+    return matrix if is_visible.all() else (axes * values)[:, is_visible] @ axes[:, is_visible].T
 
 
 def design(rng, n):
