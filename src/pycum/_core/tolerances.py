@@ -154,9 +154,11 @@ def sum_tolerance(n: int) -> float:
 
 # --- The weights of one form. ---
 
+# The error of a weight, as a share of what was summed: from the factor twice, and the product.
+WEIGHT_ROUNDING = 3 * EPS
 # A weight known to this share of itself moves no probability above 1e-300 by ACCURACY.
 CLEAR_WEIGHT = 1e-13
-# The same for the mean, as a share of the standard deviation: for a bound, and for an estimate.
+# The same for the mean, as a share of the standard deviation: in the bulk, and in any tail.
 CLEAR_MEAN, NEGLIGIBLE_MEAN = 1e-11, 1e-12
 # A value that the error bounds of the first law could change by this share needs the settled law.
 FIRST_LAW_CHANGE = MOST_MOVED
@@ -176,6 +178,11 @@ INHERITED_NOISE_FACTOR = 8
 MOST_LEAK = 1e-7
 # A chi-square with a larger df + nc is nearly normal, and from the second on to every digit.
 NEARLY_NORMAL, NORMAL_FROM = 1e4, 1e34
+
+
+def coherent_rounding(n: int) -> float:
+    """The relative error of a sum of n like terms, whose roundings do not cancel."""
+    return n * EPS / 8
 
 
 def weight_noise(n: int) -> float:
@@ -237,6 +244,8 @@ STRUCTURED_USELESS = 1e-6
 FURTHEST_POINT, FURTHEST_POINT_IF_DIAGONAL = 1e11, 1e60
 # Low-rank terms beside a singular S magnify rounding by s², which is harmless up to this point.
 CLEAR_OF_NOISE = 1e6
+# A product of sparse matrices is ordinarily up to this many times smaller than its terms.
+ORDINARY_CANCELLATION = 10.0
 # Sparse powers are given up if the traces of the parts exceed those of their sum by this factor.
 POWER_CANCELLATION = 1000.0
 # A variance that projection lowers by this factor has lost too many digits to subtraction.

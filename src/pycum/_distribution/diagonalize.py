@@ -69,7 +69,7 @@ def diagonalize(form: Form, spectrum: Spectrum, sizes: FormSizes, backend: str) 
     share = float(errors.max() / magnitudes.max()) if errors.size else 0.0
     is_lost = not errors.size and _lost_weights(reading).size
     return SettledLaw(
-        reading.law(), 1.0 if is_lost else share, partial(_rivals, reading, share, backend)
+        reading.law(), math.inf if is_lost else share, partial(_rivals, reading, share, backend)
     )
 
 
@@ -221,6 +221,7 @@ def _lost_weights(reading: _Reading) -> NDArray[np.intp]:
     if not reading.squares.w.size:
         # A law that cancels altogether is a constant only if nothing but rounding is left.
         is_clear = magnitudes > TRACE_OF_ROUNDING * sizes
+    is_clear |= terms.is_inclined
     return np.union1d(dropped[np.argsort(-magnitudes[dropped])[:count]], dropped[is_clear[dropped]])
 
 

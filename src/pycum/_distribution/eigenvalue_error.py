@@ -13,12 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from pycum._chisquare.terms import Mask
 from pycum._core.tolerances import (
     CLEAR_WEIGHT,
     EPS,
     INHERITED_NOISE_FACTOR,
+    LARGEST_TILT,
     MOST_WEIGHT_NOISE,
     ORDINARY_UNITS,
+    WEIGHT_ROUNDING,
     weight_noise,
 )
 from pycum._core.types import Array
@@ -53,6 +56,9 @@ class Terms(NamedTuple):
         As `weight_sizes`, but allowing for what may have cancelled when A itself was computed.
     displacement : callable or None
         Gives x − μ for the columns z, unless the eigenvectors were never formed.
+    is_inclined : ndarray or False
+        Marks a weight that is small because a given factor passes near a null vector of A, and not
+        through it. It is at least the square of that angle, however far below the noise that is.
     """
 
     weights: Array
@@ -63,6 +69,7 @@ class Terms(NamedTuple):
     inherited: float
     noise_sizes: Array
     displacement: Callable[[Array], Array] | None = None
+    is_inclined: Mask | bool = False
 
 
 def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
@@ -90,7 +97,7 @@ def spectrum_terms(form: Form, spectrum: Spectrum, sizes: FormSizes) -> Terms:
     is_pure = form.linear is None and form.covariance.rank == form.covariance.n
     if not form.covariance.rank or (kept == len(w) and not is_small):
         return plain
-    if is_pure and EPS * size <= CLEAR_WEIGHT * magnitudes.min():
+    if is_pure and WEIGHT_ROUNDING * sums[0] <= CLEAR_WEIGHT * magnitudes.min():
         return plain
     standard = _standardized(form, exponent)
     # By Sylvester's law, no more weights than the rank of A can be other than zero.
@@ -154,7 +161,7 @@ def _graded(
         factor[np.abs(factor) <= weight_noise(covariance.n)] = 0.0
     count, rank = len(leading), factor.shape[1]
     w, weight_sizes, amplification, hidden = np.zeros((4, rank))
-    vectors = np.eye(rank)
+    vectors, is_inclined = np.eye(rank), np.zeros(rank, bool)
     # Rounding is relative to each entry of A, but in a row that was projected out it is the entry.
     bounds, slope_bound = np.abs(matrix), sizes.slope_bound.copy()
     symmetric, largest = symmetric_part(form.a), np.abs(form.a).max()
@@ -181,6 +188,16 @@ def _graded(
         )
         hidden[:count] += (influence / 2) ** 2 @ reach**2
         evidence = covariance.evidence
+        if rank < covariance.n and not evidence.noise and evidence.magnified == 1:
+            x = part @ rotation
+            angles = row_lengths((matrix @ x).T) / row_lengths((np.abs(matrix) @ np.abs(x)).T)
+            is_inclined[:count] = (angles > weight_noise(covariance.n) + inherited) & (
+                angles < LARGEST_TILT
+            )
+            least = np.copysign(angles**2 * summed, matrix.trace())
+            w[:count] = np.where(
+                is_inclined[:count] & (abs(w[:count]) < abs(least)), least, w[:count]
+            )
         if evidence.noise or evidence.magnified > 1:
             triangle = part[leading]
             triangle[np.diag_indices(count)] += triangle.diagonal() == 0
@@ -197,7 +214,11 @@ def _graded(
     shifts = np.ldexp(sizes.slope, exponents) @ factor @ vectors
     shift_sizes = row_lengths(factor.T * np.ldexp(slope_bound, exponents)) @ np.abs(vectors)
     errors = weight_sizes, shift_sizes, amplification, inherited, np.maximum(weight_sizes, hidden)
-    return Terms(w, shifts, *errors, lambda z: np.ldexp(factor @ (vectors @ z), exponents[:, None]))
+
+    def displacement(z: Array) -> Array:
+        return np.asarray(np.ldexp(factor @ (vectors @ z), exponents[:, None]))
+
+    return Terms(w, shifts, *errors, displacement, is_inclined)
 
 
 def _pivoted_factor(factor: Array, influence: Array) -> tuple[Array, np.ndarray]:

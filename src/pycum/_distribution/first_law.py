@@ -15,17 +15,18 @@ import numpy as np
 from pycum._chisquare import twin
 from pycum._chisquare.law import ChiSquareSum
 from pycum._core.tolerances import (
-    CLEAR_MEAN,
     EPS,
     FIRST_LAW_CHANGE,
     HANGS_ON_ZERO_WEIGHTS,
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     MOST_HIDDEN_NOISE,
+    NEGLIGIBLE_MEAN,
     NORMAL_FROM,
     SINGULAR_ROUNDING,
     WEIGHT_GAP,
     asymmetry_tolerance,
+    coherent_rounding,
     pivot_tolerance,
 )
 from pycum._core.types import Array
@@ -62,7 +63,7 @@ class Cutoffs(NamedTuple):
     most_hidden: float = MOST_HIDDEN_NOISE
     gap: float = WEIGHT_GAP
     clear_change: float = FIRST_LAW_CHANGE
-    clear_mean: float = CLEAR_MEAN
+    clear_mean: float = NEGLIGIBLE_MEAN
     most_noncentrality: float = NORMAL_FROM
     size_range: float = _SIZE_RANGE
 
@@ -174,6 +175,7 @@ def depends_on_error(
             logarithm = -abs(logarithm + np.log(weight_error / EPS))
     square = n + 8 - 2 * logarithm
     shift = weight_error * square + 2 * shift_error * square**0.5 + offset_error + EPS * abs(x)
+    shift += coherent_rounding(n) * np.minimum(abs(x), offset_error / EPS)
     if quantity >= twin.PPF:
         change = at(twin.LOGPDF, x) + np.log(shift) - logarithm
         steady = (change > -np.inf) & (change <= np.log(FIRST_LAW_CHANGE))

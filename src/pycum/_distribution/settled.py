@@ -1,5 +1,6 @@
 """A law that warns where its values hang on what rounding has left unknown."""
 
+import math
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -58,7 +59,10 @@ class Rival(NamedTuple):
 
 
 class SettledLaw:
-    """The law of one form, the error of its weights as a share of the largest, and its rivals."""
+    """The law of one form, the error of its weights as a share of the largest, and its rivals.
+
+    That error is infinite if all the weights were dropped, though some may be real.
+    """
 
     def __init__(
         self, law: ChiSquareSum, weight_error: float, find_rivals: Callable[[], Iterable[Rival]]
@@ -79,6 +83,9 @@ class SettledLaw:
             report("inaccurate", inaccuracy_message(quantity, inaccurate[0], index))
         if quantity in UPPER_TAILS:
             check_point_mass(self.law, quantity, points, values, index, report)
+        if self._weight_error == math.inf:
+            self.check_weights(index, report)
+            return values
         if not self.rivals:
             return values
 
@@ -150,7 +157,7 @@ class SettledLaw:
     def check_weights(self, index: Index, report: Report) -> None:
         """Report if even the large weights are uncertain."""
         if self._weight_error > ACCURACY:
-            cause = cancellation(self._weight_error)
+            cause = cancellation(min(self._weight_error, 1.0))
             report("weights", f"the weights{of_form(index)} are inaccurate. {cause}")
 
 

@@ -21,6 +21,8 @@ from pycum._core.tolerances import (
     NEGLIGIBLE_MEAN,
     NORMAL_FROM,
     REPAIRABLE,
+    WEIGHT_ROUNDING,
+    coherent_rounding,
     weight_noise,
 )
 from pycum._core.types import Array
@@ -30,8 +32,6 @@ from pycum._numerics.double_double import exact_dot
 # Beyond this multiple of the size of c₀, the means of the terms cancel against the constant. The
 # support then ends far from the bulk, and moving that end would move the bulk.
 _WITHIN_REACH = 64
-# A weight passes through about so many roundings: the factor twice, the product and the solver.
-_ROUNDINGS = 4
 # From this noncentrality on, the mean of a term is nearly all w·nc.
 _MOSTLY_MEAN = 100
 
@@ -101,8 +101,8 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     tolerance = by_rounding + offset.is_pure * _dropped_mean(terms, null)
 
     constant = exact_dot(-w, nc, (offset.value, 0.0))
-    mean_error, is_anchored = EPS * offset.size, False
-    constant_error = EPS * (offset.size + _length(by_shift[nc <= NEARLY_NORMAL]))
+    mean_error, is_anchored = EPS * offset.size + coherent_rounding(n) * abs(offset.value), False
+    constant_error = mean_error + EPS * _length(by_shift[nc <= NEARLY_NORMAL])
     within_reach = total <= _WITHIN_REACH * (offset.size + np.abs(w).sum())
     for end, error in offset.ends:
         rest = float((constant[0] - end) + constant[1])
@@ -116,12 +116,15 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     if is_anchored and not offset.is_pure:
         mean_error += EPS * total  # the constant no longer makes up for the rounding of w·nc
     elif is_anchored:
-        sigma, mean_error = 0.0, min(mean_error, EPS * _length(by_shift + 2 * np.abs(w) * nc))
+        by_terms = EPS * _length(by_shift + 2 * np.abs(w) * nc) + coherent_rounding(n) * total
+        sigma, mean_error = 0.0, min(mean_error, by_terms)
     constant[1] *= (nc > DOUBLE_DOUBLE_FROM).any()
     if not (w.size or sigma):
         mean_error = constant_error = 0.0  # a constant is as exact as a double can say
-    errors = _ROUNDINGS * EPS * sizes / np.abs(w), EPS * amplification
-    mean_error *= mean_error > NEGLIGIBLE_MEAN * deviation
+    errors = WEIGHT_ROUNDING * sizes / np.abs(w), EPS * amplification
+    # Towards the end of the support, only the terms with large means are left to vary.
+    spread = (2 * np.abs(w) * np.sqrt(nc))[nc > NEARLY_NORMAL].min(initial=deviation)
+    mean_error *= mean_error > NEGLIGIBLE_MEAN * spread
     # The stray variance changes no tail if it is a small enough share of σ².
     is_felt = offset.stray > math.sqrt(CLEAR_WEIGHT) * sigma > 0
     step = EPS * shift_sizes / np.abs(w)

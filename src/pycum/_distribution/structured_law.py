@@ -194,4 +194,4 @@ class StructuredLaw:
         linear = s * pencil.offset + t * self.form.terms.constant
         result = np.exp(logs[0] + (1j * linear if imaginary else linear))
         matters = np.isfinite(result) & (result != 0)
-        return result, float(np.abs(logs[0] - logs[1])[matters].max(initial=0.0))
+        return result, pencil.magnified * float(np.abs(logs[0] - logs[1])[matters].max(initial=0.0))

@@ -172,7 +172,8 @@ class Inversion:
         s = contour.nodes[chosen]
         again = np.exp(cgf(s, perturbed=True) - s * gap - saddle.log_bound)
         change = float(np.abs(again / contour.values[chosen] - 1).mean())
-        errors = change + np.abs(contour.nodes) * self._form.pencil.offset_error
+        pencil = self._form.pencil
+        errors = change * pencil.magnified + np.abs(contour.nodes) * pencil.offset_error
         return self._kept(Path(side, y, saddle.log_bound, contour.contour, errors), density)
 
     def _by_series(self, side: float, y: float, density: bool, lowest: float) -> Estimate | None:

@@ -250,6 +250,7 @@ class StructuredForm(ReducedForm):
                 raise NeedsDenseError("that is faster")
             costs.announce(seconds, "finding these cumulants")
             sums, scale, error = by_cauchy(factorization, order)
+            error *= pencil.magnified
         deviation = scale * math.sqrt(2 * abs(sums[1]))
         if pencil.offset_error:
             error += pencil.offset_error / max(

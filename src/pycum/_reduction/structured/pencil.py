@@ -7,7 +7,7 @@ import numpy as np
 
 from pycum._checks.arrays import is_sparse
 from pycum._core.limits import MAX_ENTRIES
-from pycum._core.tolerances import EPS
+from pycum._core.tolerances import EPS, ORDINARY_CANCELLATION
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError, SparseModel
 from pycum._numerics.scaling import binary_exponent
@@ -26,7 +26,8 @@ class Pencil(NamedTuple):
 
     H = S + U·diag(signs)·U', and its largest term is near 1. `rows` holds U', and then g' if there
     is a mean or a linear term; it is in Fortran order. `offset_error` is about how far the
-    rounding of the reduction shifts the form.
+    rounding of the reduction shifts the form. `magnified` says how many times larger the rounding
+    of S is than its size suggests.
     """
 
     sparse: Sparse
@@ -36,6 +37,7 @@ class Pencil(NamedTuple):
     offset_error: float
     exponent: int
     model: SparseModel
+    magnified: float = 1.0
 
     @property
     def shift(self) -> Array | None:
@@ -76,7 +78,9 @@ def reduce_to_pencil(terms: Terms, model: SparseModel) -> Pencil:
         image = model.pull_back(sparse @ model.factors)
         image[-k:] /= 2
         _add_pairs(rows, signs, np.eye(model.size, k, k - model.size), image, 1.0)
-    sparse = padded(model.congruence(sparse), model.size)
+    product = model.congruence(sparse)
+    magnified = _cancellation(sparse, product, model)
+    sparse = padded(product, model.size)
 
     sizes = [np.abs(sparse.data).max(initial=0.0), *(row @ row for row in rows)]
     own = 2 * (math.frexp(max(sizes))[1] // 2)
@@ -102,7 +106,16 @@ def reduce_to_pencil(terms: Terms, model: SparseModel) -> Pencil:
         raise NeedsDenseError(_OUT_OF_RANGE)
     if own:
         sparse = with_entries(sparse, np.ldexp(sparse.data, -own))
-    return Pencil(sparse, stacked, np.array(signs), offset, error, exponent, model)
+    return Pencil(sparse, stacked, np.array(signs), offset, error, exponent, model, magnified)
+
+
+def _cancellation(sparse: Sparse, product: Sparse, model: SparseModel) -> float:
+    """How far ΩSΩ has cancelled, for a sparse Ω; what any product does is not counted."""
+    if model.precision is None or not is_sparse(model.transform) or not product.nnz:
+        return 1.0
+    transform = abs(model.transform)
+    gross = transform.T @ (abs(sparse) @ transform.sum(1))
+    return max(1.0, float(gross.max() / abs(product).sum(1).max()) / ORDINARY_CANCELLATION)
 
 
 def _add_pairs(rows: list[Array], signs: list[float], e: Array, y: Array, sign: float) -> None:
