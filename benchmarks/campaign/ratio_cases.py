@@ -54,7 +54,8 @@ def ratio(rng):
     if not width > 1e-6 * abs(centre):
         raise UndecidedError
     # So remote an end comes from the rounding of a factor, for which there is no other reading.
-    scale = float(precise.size(numerator[:-1, :-1]) / precise.size(denominator[:-1, :-1]))
+    pairs = reading.forms, reading.bordered
+    scale = min(float(precise.size(a[:-1, :-1]) / precise.size(b[:-1, :-1])) for a, b in pairs)
     if any(inputs.REMOTE * scale < abs(end) < math.inf for end in (low, high) if scale):
         raise UndecidedError
     pairs = zip(reading.forms, reading.bordered, strict=True)
