@@ -55,8 +55,8 @@ class Squares(NamedTuple):
 
     `is_anchored` says that the constant was found apart from the weights, which cannot move it.
     `sigma_error` adds to σ in quadrature. The rows of `lost` are w and γ of the terms that σ stands
-    for, as far as their weights are more than pycum's own rounding. `nc_error` is what the rounding
-    of γ adds to a moderate noncentrality.
+    for, as far as their weights are more than pycum's own rounding. `nc_error` is
+    the error of each noncentrality that the constant does not make up for.
     """
 
     w: Array
@@ -104,17 +104,22 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     mean_error, is_anchored = EPS * offset.size + coherent_rounding(n) * abs(offset.value), False
     constant_error = mean_error + EPS * _length(by_shift[nc <= NEARLY_NORMAL])
     within_reach = total <= _WITHIN_REACH * (offset.size + np.abs(w).sum())
+    misplaced, left = np.zeros(len(w)), 0.0
     for end, error in offset.ends:
         rest = float((constant[0] - end) + constant[1])
         if abs(rest) <= tolerance and (within_reach or tolerance <= CLEAR_MEAN * deviation):
             if rest and uncertainties.any():
                 # What rounding cannot explain is the mean of dropped terms, which the others take.
                 whole = by_rounding if abs(rest) <= by_rounding else _length(uncertainties.ravel())
-                w, nc = _with_larger_means(w, nc, *(rest * (uncertainties / whole) ** 2))
+                shares = (uncertainties / whole) ** 2
+                w, nc = _with_larger_means(w, nc, *(rest * shares))
+                # They also take a share of the rounding of c₀, and may not take all that they lack.
+                misplaced = shares.sum(0) * min(abs(rest), EPS * (offset.size + total))
+                left = abs(rest) * (1 - shares.sum())
             constant, constant_error, is_anchored = np.array([end, 0.0]), error, True
             break
     if is_anchored and not offset.is_pure:
-        mean_error += EPS * total  # the constant no longer makes up for the rounding of w·nc
+        mean_error += EPS * total + left  # the constant does not make up for the rounding of w·nc
     elif is_anchored:
         by_terms = EPS * _length(by_shift + 2 * np.abs(w) * nc) + coherent_rounding(n) * total
         sigma, mean_error = 0.0, min(mean_error, by_terms)
@@ -127,9 +132,7 @@ def completed_squares(terms: Terms, offset: Offset, noise: Array, n: int) -> Squ
     mean_error *= mean_error > NEGLIGIBLE_MEAN * spread
     # The stray variance changes no tail if it is a small enough share of σ².
     is_felt = offset.stray > math.sqrt(CLEAR_WEIGHT) * sigma > 0
-    step = EPS * shift_sizes / np.abs(w)
-    nc_error = step * (2 * np.sqrt(nc) + step)
-    nc_error[(nc > NEARLY_NORMAL) | ~(nc_error > MOST_MOVED)] = 0.0
+    nc_error = _nc_errors(w, nc, shift_sizes, misplaced)
     return Squares(
         w,
         df,
@@ -172,7 +175,7 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
     # Anchoring has given back the mean that the error of a weight took.
     moved_nc /= 1 + from_sums * (is_anchored & (nc > _MOSTLY_MEAN))
     # A growing weight lowers its noncentrality, and the error of γ must not offset that.
-    nc_error = np.minimum(squares.nc_error, NEARLY_NORMAL)
+    nc_error = squares.nc_error
     moved_nc += np.where(nc_error < moved_nc / 2, -nc_error, nc_error)
     if not is_anchored:
         constant = exact_dot(w * nearly_normal, nc, constant)
@@ -192,6 +195,16 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
         sigma *= math.sqrt(1 - share**2)
     sigma, constant = math.hypot(sigma, squares.sigma_error), exact_dot([1.0], [shift], constant)
     return squares._replace(w=moved, df=df, nc=moved_nc, sigma=sigma, constant=constant)
+
+
+def _nc_errors(w: Array, nc: Array, shift_sizes: Array, misplaced: Array) -> Array:
+    """From the rounding of γ and from a `misplaced` mean; zero where no tail could show them."""
+    step = EPS * shift_sizes / np.abs(w)
+    errors = np.where(
+        nc > NEARLY_NORMAL, 0.0, np.minimum(step * (2 * np.sqrt(nc) + step), NEARLY_NORMAL)
+    )
+    errors += misplaced / np.abs(w)
+    return np.where(errors > MOST_MOVED * np.sqrt(1 + nc / _MOSTLY_MEAN), errors, 0.0)
 
 
 def _without_normal_terms(

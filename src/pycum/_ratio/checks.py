@@ -145,7 +145,9 @@ def _may_cross_an_end(
         rounding = POINT_ROUNDING * abs(end)
         if moved > (rounding if is_quantile else CLEAR_END * (abs(end) + law.width())):
             beyond = sign * (points[np.isfinite(points)] - end)
-            if ((beyond >= -2 * rounding) & (beyond <= _ERRORS_OF_THE_END * moved)).any():
+            reach = _ERRORS_OF_THE_END * moved
+            inside = max(2 * rounding, reach if is_quantile and reach < np.inf else 0.0)
+            if ((beyond >= -inside) & (beyond <= reach)).any():
                 return True
     return False
 
