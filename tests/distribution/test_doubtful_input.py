@@ -76,6 +76,17 @@ def test_a_covariance_that_was_widened_keeps_its_doubtful_rank(backend):
         QuadraticForm(np.eye(2), mean=[1, -1], cov=cov).support()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bulk_of_a_singular_covariance_in_float32_is_quiet(backend, seed):
+    rng = np.random.default_rng(seed)
+    cov = np.corrcoef(rng.binomial(2, 0.3, (20, 40)).T)
+    a, mean = np.diag(rng.uniform(0.5, 2, 40)), rng.normal(size=40)
+    meant = QuadraticForm(a, mean=mean, cov=cov)
+    x = meant.mean() + meant.std() * np.array([-1, 0, 1, 5])
+    found = QuadraticForm(a, mean=mean, cov=cov.astype(np.float32)).sf(x)
+    np.testing.assert_allclose(found, meant.sf(x), rtol=1e-5)
+
+
 def test_a_pivot_of_rounding_adds_no_normal_term_near_the_end(backend):
     # Q = 2y² + 2y with y = x₀ = −x₁, which is (z + 1/√2)² − ½.
     form = QuadraticForm(np.eye(2), linear=[2, 0], cov=DIFFERENCE / 2)

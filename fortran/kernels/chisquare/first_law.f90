@@ -34,7 +34,7 @@ contains
     real(dp), intent(inout) :: nc(n)  !< gamma on entry
     real(dp), intent(out) :: sigma_and_constant(3), errors(3)
     logical, intent(out) :: accepted  !< false for NaN, extreme sizes, or weights all noise
-    real(dp) :: size, rounding, deviation, doubtful, dropped, visible, share
+    real(dp) :: size, rounding, deviation, doubtful, dropped, skew, visible, share
     integer :: j
 
     deviation = sqrt(2 * sum(w**2) + 4 * sum(nc**2))
@@ -44,7 +44,8 @@ contains
     accepted = size * cutoffs%size_range > 1 .and. maxval(abs(w)) > 4 * errors(1) .and. &
                sizes%matrix + deviation + sizes%shift + sizes%offset < cutoffs%size_range
     if (.not. accepted) return
-    visible = visible_noise(size, sizes, cutoffs)
+    skew = merge(sizes%skew / size, 0.0_dp, sizes%skew <= cutoffs%most_hidden * size)
+    visible = visible_noise(max(sizes%covariance_skew, skew), cutoffs)
     doubtful = largest_doubtful(w, size, visible, cutoffs) * cutoffs%doubt_share
     rounding = rounding + sizes%small_pivot * cutoffs%doubt_share
     doubtful = max(doubtful, sizes%small_pivot * cutoffs%doubt_share * size)
@@ -76,8 +77,11 @@ contains
     sigma_and_constant(1) = 2 * sqrt(sigma_and_constant(1))
     errors(1) = errors(1) + max(dropped, doubtful)
     share = doubtful / size
-    if (doubtful > 0 .or. any(w == 0)) share = max(share, cutoffs%doubt_share * visible)
+    if (doubtful > 0 .or. any(w == 0)) then
+      share = max(share, cutoffs%doubt_share * visible_noise(skew, cutoffs))
+    end if
     errors(2:3) = errors(2:3) + share * [sizes%shift, sizes%offset]
+    if (sizes%small_pivot > 0) errors(2) = errors(2) + sqrt(cutoffs%clear_change * rounding) * size
     ! The shift that stands for the variance which rounding in the covariance can add.
     errors(3) = errors(3) + 2 * sqrt(cutoffs%clear_change * rounding) * sizes%slope
   end subroutine complete_squares
@@ -102,15 +106,11 @@ contains
                <= cutoffs%clear_mean * scale
   end function is_clear
 
-  !> The share of noise that the type or the defects of the input suggest.
-  pure real(dp) function visible_noise(size, sizes, cutoffs)
-    real(dp), intent(in) :: size
-    type(sizes_t), intent(in) :: sizes
+  !> The share of noise that the type or a defect of the input suggests.
+  pure real(dp) function visible_noise(defect, cutoffs)
+    real(dp), intent(in) :: defect
     type(cutoffs_t), intent(in) :: cutoffs
-    real(dp) :: defect
 
-    defect = sizes%covariance_skew
-    if (sizes%skew <= cutoffs%most_hidden * size) defect = max(defect, sizes%skew / size)
     visible_noise = max(cutoffs%evident_noise, 4 * defect, &
                         min(cutoffs%hidden_factor * defect, cutoffs%most_hidden))
   end function visible_noise

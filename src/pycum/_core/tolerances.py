@@ -160,6 +160,8 @@ WEIGHT_ROUNDING = 3 * EPS
 CLEAR_WEIGHT = 1e-13
 # The same for the mean, as a share of the standard deviation: in the bulk, and in any tail.
 CLEAR_MEAN, NEGLIGIBLE_MEAN = 1e-11, 1e-12
+# The errors of a law are known less well if a weight is below this share of the largest.
+GRADED_WEIGHTS = 1e-6
 # A value that the error bounds of the first law could change by this share needs the settled law.
 FIRST_LAW_CHANGE = MOST_MOVED
 # A value warns if it moves by this share when the weights that may be zeros are taken as such.

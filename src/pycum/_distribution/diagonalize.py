@@ -12,13 +12,13 @@ from pycum._core.tolerances import (
     CLEAR_END,
     CLEAR_WEIGHT,
     ENTRY_NOISE,
+    GRADED_WEIGHTS,
     HANGS_ON_ZERO_WEIGHTS,
     MOST_HIDDEN_NOISE,
     MOST_MOVED,
     NARROW_TYPE_FORGIVEN,
     NEARLY_NORMAL,
     POINT_ROUNDING,
-    REFINED_BELOW,
     TRACE_OF_ROUNDING,
     VISIBLE_NOISE_FACTOR,
     negativity_tolerance,
@@ -60,8 +60,7 @@ def _with_errors(reduction: Reduction, share: float) -> Iterator[Rival]:
         return
     largest = np.abs(squares.w).max(initial=0.0)
     is_nearly_normal = squares.nc.max(initial=0.0) > NEARLY_NORMAL
-    # The errors of an ill-conditioned law are known less well.
-    is_graded = (np.abs(squares.w) < REFINED_BELOW * largest).any()
+    is_graded = (np.abs(squares.w) < GRADED_WEIGHTS * largest).any()
     forgiven = MOST_MOVED if is_graded or is_nearly_normal else ACCURACY
     yield Rival(reduction.law(perturbed(squares)), cause, forgiven)
 

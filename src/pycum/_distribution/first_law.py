@@ -116,7 +116,8 @@ def complete_squares(
     shift_error = limits.rounding * sizes.shift + by_covariance
     accepted = sizes.matrix + deviation + sizes.shift + sizes.offset < limits.size_range
     accepted &= (size * limits.size_range > 1) & (magnitudes.max(1) > 4 * weight_error)
-    visible = _visible_noise(size, sizes, limits)
+    skew = np.where(sizes.skew <= limits.most_hidden * size, sizes.skew / size, 0.0)
+    visible = _visible_noise(np.maximum(sizes.covariance_skew, skew), limits)
     doubtful = _largest_doubtful(magnitudes, size, visible, limits)
     doubtful = np.maximum(limits.doubt_share * doubtful, pivot * size)
 
@@ -143,10 +144,11 @@ def complete_squares(
     sigma_and_constant[~clear, 1:] = exact_dot(-w[~clear], nc[~clear], start[~clear])
     errors[:, 0] = weight_error + np.maximum(np.where(null, magnitudes, 0.0).max(1), doubtful)
     # Doubtful parts of A meet the mean too, also where Ω leaves no weight to show them.
-    share = np.maximum(
-        doubtful / size, limits.doubt_share * visible * (null.any(1) | (doubtful > 0))
-    )
-    errors[:, 1] = shift_error + share * sizes.shift
+    in_a = limits.doubt_share * _visible_noise(skew, limits)
+    share = np.maximum(doubtful / size, in_a * (null.any(1) | (doubtful > 0)))
+    # A pivot of rounding adds a variable whose slope grows with the distance from the mean.
+    by_pivot = np.sqrt(limits.clear_change * (limits.rounding + pivot)) * size * (pivot > 0)
+    errors[:, 1] = shift_error + share * sizes.shift + by_pivot
     errors[:, 2] = (2 * limits.rounding + share) * sizes.offset
     # Rounding in Ω can add a variance v to the form. Where log p has the slope s, that adds
     # vs²/2 to it, which is negligible wherever a shift by this much is.
@@ -203,10 +205,8 @@ def depends_on_error(
     return ~steady & (abs(x) < np.inf)
 
 
-def _visible_noise(size: Array, sizes: Sizes, limits: Cutoffs) -> Any:
-    """The share of noise that the type or the defects of the input suggest, as in `noise_level`."""
-    skew = np.where(sizes.skew <= limits.most_hidden * size, sizes.skew / size, 0.0)
-    defect = np.maximum(sizes.covariance_skew, skew)
+def _visible_noise(defect: Array, limits: Cutoffs) -> Any:
+    """The share of noise that the type or a defect of the input suggests, as in `noise_level`."""
     hidden = np.minimum(limits.hidden_factor * defect, limits.most_hidden)
     return np.maximum(np.maximum(limits.evident_noise, 4 * defect), hidden)
 

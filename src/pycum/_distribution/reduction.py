@@ -9,12 +9,7 @@ from scipy import linalg
 from pycum._chisquare.law import ChiSquareSum
 from pycum._chisquare.terms import Mask
 from pycum._core.errors import InputError
-from pycum._core.tolerances import (
-    ENTRY_NOISE,
-    EPS,
-    MOST_WEIGHT_NOISE,
-    weight_noise,
-)
+from pycum._core.tolerances import ENTRY_NOISE, EPS, MOST_WEIGHT_NOISE, PRODUCT_NOISE, weight_noise
 from pycum._core.types import Array
 from pycum._distribution.eigenvalue_error import Terms, spectrum_terms
 from pycum._distribution.sizes import FormSizes
@@ -106,7 +101,8 @@ def _stationary_point(form: Form, terms: Terms, kept: Mask, exponent: int) -> _S
         deviations, gross = form.covariance.deviations(), np.abs(a) @ np.abs(x) + np.abs(linear)
         slope = float(linalg.norm(gradient * deviations, check_finite=False)) / 2
         tilt = deviations * linalg.norm(z * np.sqrt(1 + terms.amplification), check_finite=False)
-        error = max(EPS, form.covariance.evidence.dropped) * linalg.norm(
+        # What a larger repair has removed is the business of the rival ranks.
+        error = np.clip(form.covariance.evidence.dropped, EPS, PRODUCT_NOISE) * linalg.norm(
             gradient * (tilt + np.abs(x) * (deviations > 0)), check_finite=False
         )
     else:

@@ -182,9 +182,9 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
         constant = exact_dot(-moved * nearly_normal, moved_nc, constant)
     elif nc.any():
         means = np.abs(moved) * moved_nc
-        if means.sum() > 2 * abs(shift):
-            mean_error -= shift  # the mean was found apart from the end, and does not move with it
-        moved_nc = np.maximum(moved_nc + mean_error * (means / means.sum()) / moved, 0.0)
+        shift, made_up = _shift_of_the_end(shift, means, moved_nc, squares.error_from_covariance)
+        moved_nc += (mean_error * (means / means.sum()) - made_up) / moved
+        moved_nc = np.maximum(moved_nc, 0.0)
     else:
         shift += mean_error
     if squares.lost.size:
@@ -195,6 +195,20 @@ def perturbed(squares: Squares, outwards: bool = False) -> Squares:
         sigma *= math.sqrt(1 - share**2)
     sigma, constant = math.hypot(sigma, squares.sigma_error), exact_dot([1.0], [shift], constant)
     return squares._replace(w=moved, df=df, nc=moved_nc, sigma=sigma, constant=constant)
+
+
+def _shift_of_the_end(
+    shift: float, means: Array, nc: Array, from_covariance: Array
+) -> tuple[float, Array]:
+    """The shift of an anchored end, and the part of it that each term's mean makes up for.
+
+    The bulk was found apart from the end, and does not move with it. A term makes the end
+    uncertain as far as its square vanishes far out, along an axis that is known badly.
+    """
+    reach = np.sqrt(nc) * np.sqrt(EPS + from_covariance)
+    parts = shift * (reach / reach.sum())
+    made_up = np.clip(parts, -means / 2, means / 2)
+    return shift - float((parts - made_up)[nc > _MOSTLY_MEAN].sum()), made_up
 
 
 def _nc_errors(w: Array, nc: Array, shift_sizes: Array, misplaced: Array) -> Array:

@@ -66,25 +66,29 @@ class Support:
     @cached_property
     def _corrections(self) -> Array:
         root, corrections = self._system.root(DENOMINATOR), np.zeros(2)
-        if root.noise > POINT_ROUNDING:
-            return corrections  # they would put back the noise that the reduction has removed
         most = ENTRY_NOISE if root.null.size else MOST_END_CORRECTION
         for i, (end, reach) in enumerate(zip(self.ends, self._reaches, strict=True)):
             if reach:
                 with np.errstate(all="ignore"):
-                    correction = self._value_at(self._ratio.basis @ self._places[:, i]) - end
+                    place = self._ratio.basis @ self._places[:, i]
+                    correction = self._value_at(place, root.noise) - end
                 if abs(correction) <= min(most * abs(end), _REACH * reach):
                     corrections[i] = correction
         return corrections
 
-    def _value_at(self, x: Array) -> float:
-        """The caller's ratio at a point in the standard variables."""
+    def _value_at(self, x: Array, noise: float) -> float:
+        """The caller's ratio at a point in the standard variables.
+
+        It is NaN if it would show the `noise` that the reduction has removed from the denominator.
+        """
         variables, sums, exponents = self._system.variables, [], []
         standard = variables.exponents[:, None] + variables.exponents
         for form in self._system.forms:
             matrix, exponent = rescaled(variables.matrix(form), standard)
             sums.append(exact_dot(accurate_product(matrix, x[:, None])[:, 0], x)[0])
             exponents.append(exponent)
+        if noise * (np.abs(x) @ np.abs(matrix) @ np.abs(x)) > POINT_ROUNDING * sums[1]:
+            return math.nan
         return float(
             np.ldexp(sums[0] / sums[1], exponents[0] - exponents[1] - self._ratio.exponent)
         )
