@@ -101,8 +101,9 @@ def _stationary_point(form: Form, terms: Terms, kept: Mask, exponent: int) -> _S
         deviations, gross = form.covariance.deviations(), np.abs(a) @ np.abs(x) + np.abs(linear)
         slope = float(linalg.norm(gradient * deviations, check_finite=False)) / 2
         tilt = deviations * linalg.norm(z * np.sqrt(1 + terms.amplification), check_finite=False)
-        # What a larger repair has removed is the business of the rival ranks.
-        error = np.clip(form.covariance.evidence.dropped, EPS, PRODUCT_NOISE) * linalg.norm(
+        # What a repair has removed is more than rounding, and is left to the rival ranks.
+        dropped = form.covariance.evidence.dropped
+        error = max(EPS, dropped * (dropped <= PRODUCT_NOISE)) * linalg.norm(
             gradient * (tilt + np.abs(x) * (deviations > 0)), check_finite=False
         )
     else:
