@@ -147,6 +147,8 @@ class Reading:
         if factor is None:
             factor = self._root(cov.omega.value(name))
         mean = precise.zeros(n) if problem.mean is None else problem.mean.value(name)
+        if name == "denoised":
+            mean = _in_range_if_near(mean, factor)
         # (x, 1) = change·(z, 1)
         self.change = precise.zeros(n + 1, factor.shape[1] + 1)
         self.change[:n, :-1], self.change[:n, -1] = factor, mean
@@ -209,16 +211,21 @@ def random_problem(rng, forms, cov):
 
 
 def _random_mean(rng, cov):
-    """One that misses the range of a given factor by an invisible amount is meant to lie in it."""
     mean = inputs.mean(rng, cov.omega)
     if mean is None or mean.meant is not None or cov.factor is None:
         return mean
-    if cov.factor.shape[1] == len(mean.given):
-        return mean
     given = exact(mean.given)
-    outside = precise.residual_maker(cov.factor) @ given
-    is_near = float(precise.size(outside)) < inputs.INVISIBLE * abs(mean.given).max()
-    return mean._replace(meant=given - outside) if is_near else mean
+    meant = _in_range_if_near(given, cov.factor)
+    return mean if meant is given else mean._replace(meant=meant)
+
+
+def _in_range_if_near(mean, factor):
+    """A mean that misses the range of a factor by an invisible amount is meant to lie in it."""
+    if factor.shape[1] == len(mean):
+        return mean
+    outside = precise.residual_maker(factor) @ mean
+    is_near = float(precise.size(outside)) < inputs.INVISIBLE * float(precise.size(mean))
+    return mean - outside if is_near else mean
 
 
 def random_form(rng, cov, affine=0.3):
