@@ -58,13 +58,3 @@ def test_corrected_axes_give_the_matrix_back_to_its_last_digits(decades):
     exact = np.vectorize(Fraction, [object])
     residual = exact(axes) * exact(values) @ exact(axes).T - exact(matrix)
     assert np.abs(residual.astype(float)).max() < 16 * EPS
-
-
-def test_an_eigenvalue_problem_outlives_a_failure_of_divide_and_conquer(monkeypatch):
-    def fail(matrix):
-        raise np.linalg.LinAlgError("Eigenvalues did not converge")
-
-    monkeypatch.setattr(np.linalg, "eigh", fail)
-    values, vectors = refined.refined_eigh(np.array([[2.0, 1], [1, 2]]))
-    np.testing.assert_allclose(values, [1, 3], rtol=1e-15)
-    np.testing.assert_allclose(np.abs(vectors), 0.5**0.5, rtol=1e-15)

@@ -22,9 +22,9 @@ PRODUCT_NOISE = 1e-12
 REPAIRABLE = 1e-3
 # A variable that was projected out keeps a variance below this share of the largest eigenvalue.
 PROJECTED_OUT = 1e-10
-# Zero eigenvalues of residual makers from the normal equations reached 2.5e4 times the defect that
+# Zero eigenvalues of residual makers from the normal equations reached 1.5e6 times the defect that
 # their matrices showed. Once symmetrized, some for a trend in years showed none at all.
-HIDDEN_NOISE_FACTOR = 1e5
+HIDDEN_NOISE_FACTOR = 1e7
 HIDDEN_NOISE_FLOOR = 1e-8
 # The same floor for a covariance in its own units, as a share of its largest variance.
 UNIFORM_NOISE = 3e-9

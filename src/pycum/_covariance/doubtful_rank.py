@@ -13,6 +13,7 @@ from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._covariance.rectangular import RectangularCovariance
 from pycum._covariance.residual import ResidualCovariance
+from pycum._numerics.decompositions import svd
 from pycum._numerics.doubtful_ranks import (
     disguised_noise_rows,
     doubtful_count,
@@ -59,7 +60,7 @@ def other_ranks(covariance: Covariance, matrices: Sequence[Array]) -> OtherRanks
         return OtherRanks()
 
     factor = covariance.factor() * kept[:, None]
-    left, lengths, right = linalg.svd(factor[kept] / deviations[kept, None], check_finite=False)
+    left, lengths, right = svd(factor[kept] / deviations[kept, None], full_matrices=True)
     values = lengths[::-1] ** 2
     count = doubtful_count(values, evident_noise(covariance.n, evidence.input_eps), evidence.noise)
     if is_uneven:

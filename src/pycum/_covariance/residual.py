@@ -17,6 +17,7 @@ from pycum._core.tolerances import EPS, pivot_tolerance
 from pycum._core.types import Array
 from pycum._covariance.base import Covariance
 from pycum._covariance.rectangular import RectangularCovariance
+from pycum._numerics.decompositions import svd
 from pycum._numerics.least_squares import dependent_column, orthonormalize
 from pycum._numerics.refined import accurate_product
 from pycum._numerics.scaling import binary_exponent, row_lengths
@@ -69,7 +70,7 @@ class Regressors:
             lengths = np.abs(covariance.factor()).max(0)
             shares = image / np.where(lengths > 0, lengths, 1.0)[:, None]
             rank = int((linalg.svdvals(shares) > 8 * pivot_tolerance(covariance.n)).sum())
-            _, values, directions = linalg.svd(image, full_matrices=False, check_finite=False)
+            _, values, directions = svd(image)
             factor = complement @ (directions[:rank].T * values[:rank])
             # A residual that has no variance must not keep the rounding of the others' as one.
             deviations, spans = covariance.deviations(), np.abs(self.basis)

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
-from scipy import linalg
 
 from pycum._chisquare.inversion import Complex, Contour
 from pycum._chisquare.law import ChiSquareSum
@@ -21,6 +20,7 @@ from pycum._core.tolerances import CLEAR_WEIGHT, EPS, GRADIENT_INACCURATE, REFIN
 from pycum._core.types import Array
 from pycum._distribution.contour_mean import Integrands, Nodes, Terms, saddle_nodes
 from pycum._distribution.eigenvalue_error import graded_terms
+from pycum._numerics.decompositions import eigh
 from pycum._numerics.refined import refined_eigh
 from pycum._reduction.form import Form
 
@@ -157,7 +157,7 @@ def _diagonalized(form: Form) -> tuple[Array, Array, float, Array, Array, int]:
     if magnification * REFINED_BELOW > 1:
         values, vectors = refined_eigh(matrix)
     else:
-        values, vectors = linalg.eigh(matrix, overwrite_a=True, check_finite=False, driver="evd")
+        values, vectors = eigh(matrix)
     if (error := EPS * math.sqrt(magnification)) > GRADIENT_INACCURATE:
         warn(
             f"the covariance is so ill-conditioned that the gradient in mean and cov may be off by "

@@ -15,6 +15,7 @@ from pycum._covariance.arguments import Encoded
 from pycum._covariance.base import Encoding
 from pycum._distribution.first_law import Cutoffs, complete_squares, cutoffs
 from pycum._distribution.sizes import Sizes
+from pycum._numerics.decompositions import eigh
 
 # Above these sizes LAPACK is as fast, and can use several threads.
 KERNEL_SIZE = {"fortran": 256, "numpy": 64}
@@ -101,9 +102,7 @@ def small_laws(
         )
         matrix = factor.mT @ symmetric @ factor
         # A zero matrix gets no law.
-        w, vectors = np.linalg.eigh(
-            np.where(np.isfinite(matrix).all((1, 2), keepdims=True), matrix, 0)
-        )
+        w, vectors = eigh(np.where(np.isfinite(matrix).all((1, 2), keepdims=True), matrix, 0))
         gamma = np.broadcast_to((slope @ factor @ vectors)[:, 0], (forms, n))
         offset = np.vecdot(mu, slope + 0.5 * b)[:, 0] + c
         laws = complete_squares(w, gamma, offset, c, ~b.any((1, 2)), sizes, limits)

@@ -27,6 +27,7 @@ from pycum._core.tolerances import (
     weight_noise,
 )
 from pycum._core.types import Array
+from pycum._numerics.decompositions import eigh
 from pycum._numerics.scaling import equilibrating_scales
 from pycum._numerics.symmetric import is_diagonal, symmetric_part
 
@@ -157,7 +158,7 @@ def without_doubtful_parts(
     share = max(share, float(sizes[:count].max(initial=0.0) / sizes[-1]))
     if share <= negligible:
         return None
-    values, vectors = linalg.eigh(scaled, check_finite=False)
+    values, vectors = eigh(scaled)
     doubtful = np.argsort(np.abs(values))[:count]
     directions = vectors[:, doubtful] * scales[:, None]
     symmetric -= (directions * values[doubtful]) @ directions.T

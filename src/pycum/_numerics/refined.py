@@ -5,6 +5,7 @@ from scipy.linalg import lapack
 
 from pycum._core.tolerances import PLAIN_PRODUCT_FROM, REFINED_BELOW, SLIGHT_TILT
 from pycum._core.types import Array, Exponents
+from pycum._numerics.decompositions import eigh, svd
 from pycum._numerics.lapack import check_info
 from pycum._numerics.symmetric import is_diagonal, mirror_lower
 
@@ -43,7 +44,7 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
     """
     if is_diagonal(matrix):
         return matrix.diagonal().copy(), np.eye(len(matrix))
-    values, vectors = _eigh(matrix)
+    values, vectors = eigh(matrix)
     small = np.ones(len(values), bool)
     for _ in range(_MOST_PASSES):
         small &= np.abs(values) < REFINED_BELOW * np.abs(values[small]).max()
@@ -57,7 +58,7 @@ def refined_eigh(matrix: Array, unsymmetric: Array | None = None) -> tuple[Array
         coupling, pivots = others.T @ image, values[~small, None]
         is_slight = np.abs(coupling) < SLIGHT_TILT * np.abs(pivots)
         tilt = np.divide(coupling, pivots, out=np.zeros_like(coupling), where=is_slight)
-        values[small], rotation = _eigh(basis.T @ image - coupling.T @ tilt)
+        values[small], rotation = eigh(basis.T @ image - coupling.T @ tilt)
         vectors[:, small] = (basis - others @ tilt) @ rotation
         vectors[:, ~small] = _orthogonal_to(others, vectors[:, small])
     return values, vectors
@@ -94,7 +95,7 @@ def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:
         first = order[: min(rows, columns)]
         return np.eye(rows)[:, order], np.abs(entries[first]), np.sign(matrix[first]).T
     if min(rows, columns) > _JACOBI_UP_TO:
-        left, values, right = np.linalg.svd(matrix, full_matrices=rows > columns)
+        left, values, right = svd(matrix, full_matrices=rows > columns)
         if values[-1] >= REFINED_BELOW * values[0]:
             return left, values, right.T
     if rows >= columns:
@@ -113,7 +114,7 @@ def refined_svd(matrix: Array) -> tuple[Array, Array, Array]:
 
 def refined_svds(stack: Array) -> tuple[Array, Array, Array]:
     """Left vectors, singular values and right vectors of each tall matrix in a stack."""
-    left, values, right = np.linalg.svd(stack, full_matrices=False)
+    left, values, right = svd(stack)
     right = right.mT
     if values.size:
         for i in np.flatnonzero(values[:, -1] < REFINED_BELOW * values[:, 0]):
@@ -134,16 +135,6 @@ def _orthogonal_to(vectors: Array, others: Array) -> Array:
     A huge mean along those would magnify it.
     """
     return np.asarray(vectors - others @ (others.T @ vectors))
-
-
-def _eigh(matrix: Array) -> tuple[Array, Array]:
-    """Divide and conquer can fail on many equal eigenvalues, unlike the slower QR method."""
-    try:
-        values, vectors = np.linalg.eigh(matrix)
-    except np.linalg.LinAlgError:
-        values, vectors, info = lapack.dsyev(matrix, lower=1)
-        check_info(info, "dsyev")
-    return values, vectors
 
 
 def _jacobi_svd(tall: Array, all_left: bool) -> tuple[Array, Array, Array]:

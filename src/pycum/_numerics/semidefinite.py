@@ -28,6 +28,7 @@ from pycum._core.tolerances import (
 )
 from pycum._core.types import Array
 from pycum._numerics.cholesky import cholesky, pivoted_cholesky, remainder_norm
+from pycum._numerics.decompositions import eigh
 from pycum._numerics.doubtful_ranks import apparent_eps, noise_level
 from pycum._numerics.rank_evidence import RankEvidence
 from pycum._numerics.scaling import binary_exponent
@@ -161,7 +162,7 @@ def _scaled_root(
 
 def _positive_part(scaled: Array, input_eps: float, asymmetry: float) -> _Verdict:
     """The nearest semidefinite matrix to a symmetric one of unit diagonal."""
-    values, vectors = np.linalg.eigh(scaled)
+    values, vectors = eigh(scaled)
     largest = float(values[-1])
     negativity = max(-float(values[0]) / largest, 0.0)
     if negativity > max(REPAIRABLE, negativity_tolerance(input_eps)):

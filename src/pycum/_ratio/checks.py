@@ -118,7 +118,9 @@ class Checks(NamedTuple):
 
         def sensitivity(_: RatioLaw) -> float:
             size, depth = law.size() * law.magnification(), np.clip(depths, 1.0, _LARGEST_LOG)
-            growth = depth * (self.system.mean_size + size / resolution)
+            # An end may lie far from the bulk, and is rounded in proportion to itself.
+            growth = np.fmax(size / resolution, np.abs(points / distances))
+            growth = depth * (self.system.mean_size + growth)
             if not is_quantile:
                 least = (np.abs(points) + width) * (CLEAR_END / ACCURACY)
                 beyond = size / np.maximum(least, -distances / _ERRORS_OF_THE_END / ACCURACY)

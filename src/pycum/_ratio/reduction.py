@@ -8,6 +8,7 @@ from pycum._core.tolerances import eigenvalue_noise
 from pycum._core.types import Array
 from pycum._moments.real_powers.system import System
 from pycum._moments.real_powers.zero_set import Ranks
+from pycum._numerics.decompositions import svd
 from pycum._numerics.refined import refined_eigh
 
 NUMERATOR, DENOMINATOR = 0, 1
@@ -114,7 +115,7 @@ def _with_clean_null_space(
     values, rotation = refined_eigh(a[rank:, rank:])
     order = np.argsort(-np.abs(values))
     squared, rest = np.hsplit(rotation[:, order], [squares])
-    crossed = np.linalg.svd(a[:rank, rank:] @ rest, full_matrices=False)[2][: involved - squares]
+    crossed = svd(a[:rank, rank:] @ rest)[2][: involved - squares]
     rotation = np.hstack((squared, rest @ crossed.T))
     side = a[:rank, rank:] @ rotation
     corner = np.diag(np.append(values[order[:squares]], np.zeros(len(crossed))))

@@ -73,7 +73,7 @@ def with_doubtful_ranks_in_errors(system: System, ask: Callable[[System], _Answe
     try:
         return ask(system)
     except InputError as error:
-        if any(_tried(ask, system, choice) for choice in system.reading.others):
+        if any(_tried(ask, system, choice) for choice in system.other_choices()):
             raise InputError(
                 f"{error}. That hangs on {_doubtful_ranks(system)}. {_EXACT_RANKS}"
             ) from None
@@ -81,7 +81,7 @@ def with_doubtful_ranks_in_errors(system: System, ask: Callable[[System], _Answe
 
 
 def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) -> bool:
-    others = [_tried(question.ask, system, choice) for choice in system.reading.others]
+    others = [_tried(question.ask, system, choice) for choice in system.other_choices()]
     moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
     if moved <= forgiven_change(system.input_noise(), HANGS_ON_RANK):
         return False

@@ -1,7 +1,7 @@
 """Several forms in the same normal vector, with all that is known of their ranks."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -177,6 +177,17 @@ class System:
         if choice not in self._readings:
             self._readings[choice] = System(self.forms, self.names, silence, choice)
         return self._readings[choice]
+
+    def other_choices(self) -> Iterator[Choice]:
+        """Those worth asking in turn. If a reading raises new doubts, its cause is tried alone."""
+        choices = self.reading.others
+        yield from choices
+        for side, subject in choices:
+            if not subject and (whole := self._readings.get(Choice(side))):
+                for choice in whole.reading.others:
+                    is_own = choice.side == side and choice.subject in self.reading.doubtful_sizes
+                    if is_own and choice not in choices:
+                        yield choice
 
     def perturbed(self, seed: int) -> "System":
         """The same forms and ranks, with other rounding errors in the factors."""

@@ -29,6 +29,7 @@ from pycum._covariance.base import Covariance
 from pycum._covariance.doubtful_rank import other_ranks
 from pycum._covariance.residual import ResidualCovariance
 from pycum._moments.real_powers.reading import Reading
+from pycum._numerics.decompositions import svd
 from pycum._numerics.scaling import binary_exponent
 from pycum._reduction.form import Form
 
@@ -136,7 +137,7 @@ def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Gener
     if np.count_nonzero(factor) == len(v):
         return variables._replace(factor=factor, v=v * given.sum(0) / factor.sum(0))
     # A computed factor is exact for a covariance that is off by the rounding of each entry.
-    inverse, deviations = np.linalg.pinv(factor, 0.0), _factored_deviations(variables, covariance)
+    inverse, deviations = _left_inverse(factor), _factored_deviations(variables, covariance)
     size = _entry_error(covariance) / 2
     errors = rng.uniform(-size, size, (len(factor),) * 2) * deviations * deviations[:, None]
     factor += (errors + errors.T) @ inverse.T
@@ -144,12 +145,17 @@ def perturbed(variables: Variables, covariance: Covariance, rng: np.random.Gener
     moved = (factor - given) @ v + rng.uniform(-EPS, EPS, len(given)) * (np.abs(given) @ np.abs(v))
     if variables.is_bordered:
         return variables._replace(factor=factor, v=v, origin=variables.origin - moved)
-    return variables._replace(factor=factor, v=v - np.linalg.pinv(factor, 0.0) @ moved)
+    return variables._replace(factor=factor, v=v - _left_inverse(factor) @ moved)
 
 
 def rounded_again(array: Array, rng: np.random.Generator, share: float) -> Array:
     """Each entry moved at random, by up to this share."""
     return array + array * rng.uniform(-share, share, array.shape)
+
+
+def _left_inverse(factor: Array) -> Array:
+    left, lengths, right = svd(factor)
+    return np.asarray(right.T / np.where(lengths > 0, lengths, np.inf) @ left.T)
 
 
 def _entry_error(covariance: Covariance) -> float:

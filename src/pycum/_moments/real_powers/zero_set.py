@@ -21,6 +21,7 @@ from pycum._moments.real_powers.reading import Reading
 from pycum._moments.real_powers.root import Root
 from pycum._moments.real_powers.variables import Variables
 from pycum._numerics.cholesky import cholesky
+from pycum._numerics.decompositions import svd
 from pycum._numerics.doubtful_ranks import visible_asymmetry
 from pycum._numerics.refined import rescaled
 from pycum._numerics.scaling import binary_exponent
@@ -141,7 +142,7 @@ def without_idle_parts(
     if involved >= root.null.shape[1] or is_diagonal(matrix):
         return basis
     a = rescaled(symmetric_part(matrix), -root.exponents[:, None] - root.exponents)[0]
-    _, sizes, right = np.linalg.svd(a @ root.null, full_matrices=False)
+    _, sizes, right = svd(a @ root.null)
     count = max(involved, int((sizes > noise * np.linalg.norm(a, axis=0).max()).sum()))
     idle, change = root.null @ right[count:].T, (variables.exponents + root.exponents)[:, None]
     if not idle.size:
@@ -182,7 +183,7 @@ def _in_units(
     # Variables that no form holds are split off first, so that exact zeros stay exact.
     product = rows @ span
     held = product.any(0)
-    left, sizes, right = np.linalg.svd(product[:, held])
+    left, sizes, right = svd(product[:, held], full_matrices=True)
     assured = max(m - int(root.null[random].any(0).sum()) for root in roots)
     rank = max(
         reading.count(sizes, noise, subject, least=least), min(assured, int((sizes > 0).sum())), 0

@@ -9,6 +9,7 @@ from pycum._core.types import Array
 from pycum._covariance.arma.filter import lag_polynomial
 from pycum._covariance.arma.presample import is_stationary
 from pycum._covariance.arma.roots import reflection
+from pycum._numerics.decompositions import eigh
 from pycum.stats._arma.profile import EDGE, Profile
 
 # A search has converged when Newton's method promises less log-likelihood than this.
@@ -36,7 +37,7 @@ def polish(profile: Profile, point: Array) -> Estimate:
     p = profile.p
     value, gradient, hessian = _derivatives(profile, point)
     for remaining in range(_MAX_STEPS, -1, -1):
-        curvatures, axes = np.linalg.eigh(hessian)
+        curvatures, axes = eigh(hessian)
         flat = FLAT_CURVATURE * max(curvatures[-1], 1e-3)
         step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), flat))
         gain = profile.n * float(gradient @ step) / 2

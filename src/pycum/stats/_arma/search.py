@@ -10,6 +10,7 @@ import numpy as np
 
 from pycum._core.tolerances import VANISHED_DIRECTION
 from pycum._core.types import Array
+from pycum._numerics.decompositions import svd
 from pycum._numerics.least_squares import LeastSquares
 from pycum.stats._arma import starts
 from pycum.stats._arma.polish import Estimate, polish
@@ -59,7 +60,7 @@ def _pilot(data: Array, parameters: int) -> Array | None:
     """The first rows of a long regression, less any regressors that are dependent there."""
     if len(data) <= 2 * _PILOT or data.shape[1] + parameters > _PILOT // 2:
         return None
-    basis, singular, _ = np.linalg.svd(data[:_PILOT, :-1], full_matrices=False)
+    basis, singular, _ = svd(data[:_PILOT, :-1])
     basis, y = basis[:, singular > VANISHED_DIRECTION], data[:_PILOT, -1]
     resid = y - basis @ (y @ basis)
     if not np.abs(resid).max() > VANISHED_DIRECTION:

@@ -9,6 +9,7 @@ import numpy as np
 from pycum._core.errors import InputError
 from pycum._core.tolerances import INDICATOR_RANK_CUTOFF
 from pycum._core.types import Array
+from pycum._numerics.decompositions import svd
 from pycum._numerics.least_squares import graded_qr
 from pycum.stats._information_matrix.conditional_fit import Standardized, lagged
 from pycum.stats._shared.streaming import (
@@ -39,7 +40,7 @@ class Projection(NamedTuple):
         if combinations is not None:
             basis = graded_qr(combinations)[0]
             columns, lengths = columns @ basis, lengths @ abs(basis)
-        U, singular, _ = np.linalg.svd(columns / lengths, full_matrices=False)
+        U, singular, _ = svd(columns / lengths)
         coordinates = self.target @ U[:, singular > self.tolerance]
         return float(coordinates @ coordinates), len(coordinates)
 

@@ -13,6 +13,7 @@ import numpy as np
 from pycum._core.errors import InputError, warn
 from pycum._core.tolerances import LEAST_SINGULAR_VALUE, NOISY_FIT
 from pycum._core.types import Array
+from pycum._numerics.decompositions import svd
 from pycum.stats._information_matrix.sum_of_squares import (
     SumOfSquares,
     regress,
@@ -79,7 +80,7 @@ def _ellipsoid(problem: SumOfSquares, value: float) -> tuple[Array, Array, Array
     centre = regress(unexplained[:, 1:], unexplained[:, 0])
     least = unexplained @ np.append(1.0, -centre)
     radius = np.sqrt(max(value - least @ least, _NO_GAIN * value))
-    _, singular, directions = np.linalg.svd(unexplained[:, 1:], full_matrices=False)
+    _, singular, directions = svd(unexplained[:, 1:])
     lengths = radius / np.maximum(singular, radius / _LONGEST_AXIS)
     return centre, lengths[:, None] * directions, directions.T / lengths
 

@@ -16,6 +16,7 @@ from pycum._core.errors import InputError, InputTypeError, own_errstate, warn
 from pycum._core.options import choice
 from pycum._core.tolerances import INDICATOR_RANK_CUTOFF
 from pycum._core.types import Array
+from pycum._numerics.decompositions import svd
 from pycum._numerics.least_squares import norm
 from pycum.stats._information_matrix import indicators as _indicators
 from pycum.stats._information_matrix.conditional_fit import ConditionalFit, conditional_fit, lagged
@@ -302,7 +303,9 @@ def arch_test(
     past = lagged(values[:-1] / (norm(values[:-1]) or 1.0) * math.sqrt(n), q - 1)
     if augmented:
         # Products of orthonormal lags span the same space, and are better conditioned.
-        _, singular, Vt = np.linalg.svd(_indicators.triangle_of(lambda t: [past[:, t]], n))
+        _, singular, Vt = svd(
+            _indicators.triangle_of(lambda t: [past[:, t]], n), full_matrices=True
+        )
         kept = singular > INDICATOR_RANK_CUTOFF
         mix = Vt[kept] / singular[kept, None]
 

@@ -7,6 +7,7 @@ import numpy as np
 from pycum._core.errors import InputError
 from pycum._core.tolerances import ALL_NOISE, EPS, LEAST_SINGULAR_VALUE, NOISY_FIT
 from pycum._core.types import Array
+from pycum._numerics.decompositions import eigh, svd
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 40
@@ -78,13 +79,13 @@ class SumOfSquares:
         """The step, and ‖P_J u‖/‖u‖. It is solved in the coordinates where J is orthonormal."""
         lengths = np.linalg.norm(J, axis=0)
         lengths[lengths == 0] = 1.0
-        U, singular, Vt = np.linalg.svd(J / lengths, full_matrices=False)
+        U, singular, Vt = svd(J / lengths)
         kept = singular > 10 * EPS * singular[0]
         to_step = Vt[kept].T / singular[kept] / lengths[:, None]
         gradient = u @ U[:, kept]
         k = self.X.shape[1]
         curvature = to_step[:k].T @ np.tensordot(u, self.X[:, :, 1:], 1) @ to_step[k:]
-        values, vectors = np.linalg.eigh(np.eye(len(gradient)) + curvature + curvature.T)
+        values, vectors = eigh(np.eye(len(gradient)) + curvature + curvature.T)
         is_convex = (values > _CONVEX).all()
         direction = vectors @ (gradient @ vectors / values) if is_convex else gradient
         return to_step @ direction, math.sqrt(gradient @ gradient / (u @ u))

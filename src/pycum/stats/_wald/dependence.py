@@ -15,6 +15,7 @@ from pycum._checks.matrices import input_eps
 from pycum._core.errors import warn
 from pycum._core.tolerances import NEARLY_DEPENDENT, WALD_RANK_CUTOFF
 from pycum._core.types import Array
+from pycum._numerics.decompositions import svd
 from pycum._numerics.least_squares import norm
 from pycum._numerics.semidefinite import semidefinite_root
 from pycum.stats._shared.inputs import Labels, column_name
@@ -46,7 +47,7 @@ def rounding_steps(values: Array) -> Array:
 def least_variance(root: Array) -> tuple[float, Array]:
     """The smallest eigenvalue of root·root' at unit diagonal, and its eigenvector."""
     is_narrow = root.shape[1] < len(root)
-    vectors, singular, _ = np.linalg.svd(root / norm(root, 1)[:, None], full_matrices=is_narrow)
+    vectors, singular, _ = svd(root / norm(root, 1)[:, None], full_matrices=is_narrow)
     return 0.0 if is_narrow else float(singular[-1] ** 2), vectors[:, -1]
 
 
@@ -84,7 +85,7 @@ def supplied_root(matrix: NDArray[Any], name: str, cutoff: float = WALD_RANK_CUT
     if not varies.any():
         return root[:, :0]
     deviations = norm(root[varies], 1)
-    vectors, singular, _ = np.linalg.svd(root[varies] / deviations[:, None], full_matrices=False)
+    vectors, singular, _ = svd(root[varies] / deviations[:, None])
     rank = int(np.count_nonzero(singular**2 > cutoff))
     if rank < root.shape[1]:
         root = np.zeros((len(root), rank))

@@ -13,6 +13,7 @@ from scipy import linalg
 
 from pycum._core.tolerances import WALD_RANK_CUTOFF, sum_tolerance
 from pycum._core.types import Array
+from pycum._numerics.decompositions import eigh, svd
 from pycum._numerics.least_squares import graded_qr
 from pycum._numerics.scaling import binary_exponent
 from pycum.stats._shared.streaming import check_order
@@ -74,7 +75,7 @@ def pooled_rows(roots: Sequence[Array], sizes: Array) -> Array:
 
 def truncated_root(rows: Array, cutoff: float) -> Array:
     """A root of rows'rows, without the singular values below the cutoff."""
-    _, singular, Vt = np.linalg.svd(rows, full_matrices=False)
+    _, singular, Vt = svd(rows)
     kept = singular > cutoff
     return np.asarray(Vt[kept].T * singular[kept])
 
@@ -146,7 +147,7 @@ def _joint_range(first: Array, second: Array, angle: float) -> Array | None:
     if len(first) in (first.shape[1], second.shape[1]):
         return None
     bases = np.hstack([graded_qr(first)[0], graded_qr(second)[0]])
-    U, singular, _ = np.linalg.svd(bases, full_matrices=False)
+    U, singular, _ = svd(bases)
     kept = singular > angle
     return None if kept.sum() == len(first) else U[:, kept]
 
@@ -159,7 +160,7 @@ def _dense_statistic(
     check_order(groups * p, "groups × moments, for differences outside their covariance's range,")
     centring = np.eye(groups) - sizes / sizes.sum()
     stacked = np.hstack([np.kron(centring[:, [g]], error) for g, error in enumerate(errors)])
-    U, singular, _ = np.linalg.svd(stacked, full_matrices=False)
+    U, singular, _ = svd(stacked)
     vectors = np.column_stack([U[:, :rank], deviations(moments, sizes).ravel()])
     vectors = np.vstack([space.to_caller(part) for part in np.split(vectors, groups)])
     basis, inverse = graded_qr(vectors[:, :-1])
@@ -197,7 +198,7 @@ def limit_law(roots: Sequence[Array], sizes: Array, shifts: Array | None = None)
     exponent = binary_exponent(matrix)
     matrix = np.ldexp(matrix, -exponent)
     if shifts.any():
-        weights, vectors = np.linalg.eigh(matrix)
+        weights, vectors = eigh(matrix)
         squares = ((shifts @ vectors) ** 2).sum(axis=0)
     else:
         weights, squares = np.linalg.eigvalsh(matrix), np.zeros(len(matrix))
