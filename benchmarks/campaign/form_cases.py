@@ -22,11 +22,14 @@ def case_of(problem, names, calls):
     return Case(title, names, calls, problem.readings, problem.noise, problem.clean, may_refuse)
 
 
+def _summed(reading, bordered):
+    sizes = abs(doubles(reading.unprojected[:, :-1]))
+    return (sizes.T @ abs(doubles(bordered)) @ sizes).max(initial=0.0)
+
+
 def cancellation(reading, form, bordered):
     """How many times smaller the reduced form is than the terms that it sums."""
-    sizes = abs(doubles(reading.unprojected[:, :-1]))
-    summed = (sizes.T @ abs(doubles(bordered)) @ sizes).max()
-    return np.divide(summed, float(precise.size(form[:-1, :-1])))
+    return np.divide(_summed(reading, bordered), float(precise.size(form[:-1, :-1])))
 
 
 def is_well_conditioned(reading, form, bordered):
@@ -99,7 +102,7 @@ def one_form(rng):
     templates.append(f"{{name}}(**stack, order={{order}}, workers={1 + place % 2})[{place}]")
     calls = [moment_call(rng, pick(rng, *templates), kappa_of, reading, is_clean)]
     # A form that is constant but for noise has no points to ask about.
-    if law.std > 1e-12 * abs(law.mean):
+    if law.std > max(1e-12 * abs(law.mean), _summed(reading, reading.bordered[0]) / inputs.REMOTE):
         subject = "QuadraticForm(**q)"
         for is_stacked in (False, rng.random() < 0.4):
             x, is_easy = points.point_of(rng, law)

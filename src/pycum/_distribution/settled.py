@@ -12,10 +12,14 @@ from pycum._chisquare.law import ChiSquareSum, inaccuracy_message, law_values, o
 from pycum._core.errors import warn
 from pycum._core.indexing import first_true
 from pycum._core.tolerances import ACCURACY
+from pycum._numerics.double_double import exact_dot
 
 # Receives the kind of a warning, of which a stack reports only the first, and its message.
 Report = Callable[[str, str], object]
 Index = tuple[int, ...]
+
+# A rival is one guess at the noise, which may move the law this many times as far.
+_REACH = 10
 
 UPPER_TAILS = (twin.SF, twin.LOGSF)
 SMALL_EIGENVALUES = (
@@ -99,11 +103,26 @@ class SettledLaw:
         for logarithm in logarithms:
             function = partial(_at, logarithm, x, backend, workers)
             self.compare(twin.QUANTITIES[quantity], x, function, index, report)
-        if quantity == twin.PDF and not np.all(values):
-            # A density can underflow under two laws that lie on either side of the point.
-            x = np.where(values == 0, points, np.nan)
-            self.compare("pdf", x, partial(_at, twin.CDF, x, backend, workers), index, report)
+        if quantity < twin.PPF:
+            is_flat = np.isin(values, (0.0, -np.inf) if quantity % 2 else (0.0, 1.0))
+            self._check_beyond(twin.QUANTITIES[quantity], points, is_flat, index, report)
         return values
+
+    def _check_beyond(self, name: str, x: Any, is_flat: Any, index: Index, report: Report) -> None:
+        """Report a value of 0 or 1 within reach of a rival that lies apart from the law.
+
+        The two may agree there, while a law between them or beyond them would not.
+        """
+        if not is_flat.any():
+            return
+        mean, deviation = _mean_and_deviation(self.law)
+        for rival in self.rivals:
+            distance = abs(_mean_and_deviation(rival.law)[0] - mean)
+            is_near = is_flat & (np.abs(x - mean) <= _REACH * distance)
+            if distance > deviation and is_near.any():
+                subject = f"{name}{of_form(index)} near {np.extract(is_near, x)[0]:.6g}"
+                report("rounding", f"{subject} may have no correct digit. {rival.cause}")
+                return
 
     def compare(
         self,
@@ -186,6 +205,12 @@ def check_point_mass(
 def warn_at_once(kind: str, message: str) -> None:
     """A `Report` for a single form."""
     warn(message)
+
+
+def _mean_and_deviation(law: ChiSquareSum) -> tuple[float, float]:
+    w, df, nc, (sigma, *constant) = (part[0] for part in law[:4])
+    mean = exact_dot(np.tile(w, 2), np.append(df, nc), constant)[0]
+    return float(mean), math.hypot(sigma, *(w * np.sqrt(2 * df + 4 * nc)))
 
 
 def _at(quantity: int, x: Any, backend: str, workers: int, law: ChiSquareSum) -> Any:

@@ -16,7 +16,7 @@ from pycum._core.types import Array
 from pycum._moments.real_powers.system import System
 from pycum._numerics.double_double import exact_dot
 from pycum._numerics.refined import accurate_product, refined_eigh, rescaled
-from pycum._ratio.reduction import DENOMINATOR, Ratio, without_noise
+from pycum._ratio.reduction import DENOMINATOR, NUMERATOR, Ratio, without_noise
 
 # Points move with an end up to this share of it, or of the width of the support, away from it.
 _REACH = 0.01
@@ -65,12 +65,15 @@ class Support:
 
     @cached_property
     def _corrections(self) -> Array:
-        root, corrections = self._system.root(DENOMINATOR), np.zeros(2)
+        system, corrections = self._system, np.zeros(2)
+        root = system.root(DENOMINATOR)
         most = ENTRY_NOISE if root.null.size else MOST_END_CORRECTION
+        # A variable that was projected out of both forms has left only noise in their rows.
+        is_used = root.directions.any(1) | bool(system.ranks(NUMERATOR, (DENOMINATOR,)).involved)
         for i, (end, reach) in enumerate(zip(self.ends, self._reaches, strict=True)):
             if reach:
                 with np.errstate(all="ignore"):
-                    place = self._ratio.basis @ self._places[:, i]
+                    place = self._ratio.basis @ self._places[:, i] * is_used
                     correction = self._value_at(place, root.noise) - end
                 if abs(correction) <= min(most * abs(end), _REACH * reach):
                     corrections[i] = correction
