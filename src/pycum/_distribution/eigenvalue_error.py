@@ -155,10 +155,12 @@ def _graded(
     matrix, exponents, influence = standard
     covariance = form.covariance
     factor = np.ldexp(covariance.factor(), -exponents[:, None])
-    factor, leading = _pivoted_factor(factor, influence)
-    if covariance.rank < covariance.n:
-        # Variables that depend on one another leave pivots of rounding noise.
-        factor[np.abs(factor) <= weight_noise(covariance.n)] = 0.0
+    whole, leading = _pivoted_factor(factor, influence)
+    # Variables that depend on one another leave pivots of rounding noise.
+    is_noise = (np.abs(whole) <= weight_noise(covariance.n)) & (covariance.rank < covariance.n)
+    factor = np.where(is_noise, 0.0, whole)
+    # The end of the support moves with the range, which a given factor states to the last digit.
+    span = factor if covariance.evidence.noise else whole
     count, rank = len(leading), factor.shape[1]
     w, weight_sizes, amplification, hidden = np.zeros((4, rank))
     vectors, is_inclined = np.eye(rank), np.zeros(rank, bool)
@@ -216,7 +218,7 @@ def _graded(
     errors = weight_sizes, shift_sizes, amplification, inherited, np.maximum(weight_sizes, hidden)
 
     def displacement(z: Array) -> Array:
-        return np.asarray(np.ldexp(factor @ (vectors @ z), exponents[:, None]))
+        return np.asarray(np.ldexp(span @ (vectors @ z), exponents[:, None]))
 
     return Terms(w, shifts, *errors, displacement, is_inclined)
 
