@@ -60,7 +60,9 @@ def quantile(rng, subject, law_at, is_clean):
             return math.inf
         error = getattr(law_at(reading, found), tail) - math.log(p)
         if abs(error) > QUANTILE_TOLERANCE and math.isfinite(found):
-            step = max(_ULPS * math.ulp(found), SLACK * getattr(reading, "noise", 0) * abs(found))
+            # The neighbours of 0 would underflow in the oracle.
+            rounding = _ULPS * math.ulp(found) if found else 1e-280
+            step = max(rounding, SLACK * getattr(reading, "noise", 0) * abs(found))
             steps = found - step, found + step
             low, high = sorted(getattr(law_at(reading, x), tail) - math.log(p) for x in steps)
             return 0.0 if low <= 0 <= high else min(low, high, key=abs)

@@ -12,7 +12,7 @@ import numpy as np
 
 from pycum._core.errors import InputError, warn
 from pycum._core.tolerances import ACCURACY, EPS, HANGS_ON_RANK, MOST_MOVED
-from pycum._moments.real_powers.reading import Choice
+from pycum._moments.real_powers.reading import HIGH, Choice
 from pycum._moments.real_powers.system import System
 from pycum._numerics.doubtful_ranks import forgiven_change
 
@@ -81,16 +81,25 @@ def with_doubtful_ranks_in_errors(system: System, ask: Callable[[System], _Answe
 
 
 def _warn_of_rank(system: System, question: Question[_Answer], answer: _Answer) -> bool:
-    others = [_tried(question.ask, system, choice) for choice in system.other_choices()]
-    moved = max(question.gap(answer, other[0]) if other else math.inf for other in others)
-    if moved <= forgiven_change(system.input_noise(), HANGS_ON_RANK):
+    others = {choice: _tried(question.ask, system, choice) for choice in system.other_choices()}
+    gaps = {c: question.gap(answer, other[0]) if other else math.inf for c, other in others.items()}
+    if all(gap <= _forgiven(system, choice) for choice, gap in gaps.items()):
         return False
+    moved = max(gaps.values())
     effect = f"move by a relative {moved:.0e}" if moved < 1 else "be quite different"
     warn(
         f"{question.what} hangs on {_doubtful_ranks(system)}. Read another way, it would "
-        f"{effect if all(others) else 'not exist'}. {_EXACT_RANKS}"
+        f"{effect if all(others.values()) else 'not exist'}. {_EXACT_RANKS}"
     )
     return True
+
+
+def _forgiven(system: System, choice: Choice) -> float:
+    """What was dropped from matrices that show no noise may be real, and so must cost nothing."""
+    least = HANGS_ON_RANK
+    if choice.side == HIGH:
+        least = min(forgiven_change(system.shown_noise, ACCURACY), least)
+    return forgiven_change(system.input_noise(), least)
 
 
 def _tried(

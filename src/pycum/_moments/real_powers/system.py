@@ -215,6 +215,12 @@ class System:
         return max([self._conditioning, *frames, *forms])
 
     @cached_property
+    def shown_noise(self) -> float:
+        """The largest asymmetry of the matrices, or defect of the covariance."""
+        defect = self.forms[0].covariance.evidence.defect
+        return max(defect, *(visible_asymmetry(form.a) for form in self.forms))
+
+    @cached_property
     def mean_size(self) -> float:
         """One more than the length of the mean, in standard deviations."""
         return 1 + float(np.linalg.norm(self.variables.v))
