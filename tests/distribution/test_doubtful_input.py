@@ -118,6 +118,15 @@ def test_a_precision_is_refined_with_its_exact_symmetric_part(backend):
     assert mean == pytest.approx(1 / gap + 1 / (2 - gap), rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("level", [10.3, 1861.77])
+@pytest.mark.parametrize("x", [1e-9, 1e-5, 0.5])
+def test_a_gradient_ignores_a_level_that_the_form_removes(backend, level, x):
+    law = stats.chi2(2)
+    form = QuadraticForm(np.eye(3) - 1 / 3, mean=np.full(3, level))
+    found = form.gradient(x, "logcdf")["constant"]
+    assert found == pytest.approx(-law.pdf(x) / law.cdf(x), rel=1e-10, abs=0)
+
+
 def test_a_gradient_keeps_its_digits_beside_a_tiny_weight(backend):
     a = np.array([[1.2, 0.3, -0.4], [0.3, 1.7, 0.5], [-0.4, 0.5, 2.4]])
     deviations = np.array([2, 1e-3, 400])

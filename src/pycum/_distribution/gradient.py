@@ -98,10 +98,14 @@ def _in_matrices(
     # Only near the constant that completed squares leave does it matter which weights are zero.
     clear = np.abs(weights) > CLEAR_WEIGHT * np.abs(weights).max()
     vertex = offset - shifts[clear] @ (shifts[clear] / weights[clear])
-    if not is_inside or abs(x - vertex) <= _NEAR_VERTEX * np.hypot(weights, shifts).max():
+    # A mean near the null space of A leaves c₀ as rough as a far larger number, unlike the end.
+    scale, rough = np.hypot(weights, shifts).max(), 0.0
+    if form.mean is not None:
+        rough = REFINED_BELOW * float(np.abs(mean) @ np.abs(form.a) @ np.abs(mean))
+    if not is_inside or abs(x - vertex) <= _NEAR_VERTEX * scale or rough > abs(offset) + scale:
         law = get_law()
         own, df, _, (sigma, end, _) = _checked_terms(law, x, of)
-        if near_end := not sigma and abs(x - end) <= abs(x - offset):
+        if near_end := not sigma and abs(x - end) <= abs(x - offset) + rough:
             if np.abs(weights).min() < REFINED_BELOW * np.abs(weights).max():
                 # A completed square has the mean γ²/λ, which needs the digits of a small λ.
                 weights, shifts, basis, dual = _with_small_weights(form, exponent)
