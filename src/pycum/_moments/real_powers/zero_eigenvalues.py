@@ -62,10 +62,12 @@ def zero_counts(shares: Array, signs: SignsOfNoise) -> ZeroCounts:
     fewest = min(likely, other)
     if signs.is_definite and signs.is_uneven:
         fewest = int((shares <= 0).sum())
-    elif -shares[0] > PRODUCT_NOISE or shares[likely] < RANK_GAP**-2:
-        # A narrow type or a table hides real eigenvalues among its noise, of either sign. So does
-        # a spectrum that fades away, as a kernel's does.
-        fewest = min(likely, int((np.abs(shares) <= eigenvalue_noise(len(shares))).sum()))
+    elif -shares[0] > PRODUCT_NOISE:
+        # A narrow type or a table hides real eigenvalues among its noise, of either sign.
+        fewest = int((np.abs(shares) <= eigenvalue_noise(len(shares))).sum())
+    elif shares[likely] < RANK_GAP**-2:
+        # A spectrum that fades away, as a kernel's does, may be real down to the last rounding.
+        fewest = min(fewest, int((shares <= eigenvalue_noise(len(shares))).sum()))
     return ZeroCounts(most, likely, fewest)
 
 
