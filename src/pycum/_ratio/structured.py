@@ -9,7 +9,7 @@ from scipy import special
 
 from pycum._chisquare import twin
 from pycum._core.errors import InputError, warn
-from pycum._core.tolerances import EPS, STRUCTURED_ACCURACY, negativity_tolerance
+from pycum._core.tolerances import EPS, negativity_tolerance
 from pycum._core.types import Array
 from pycum._covariance.sparse_model import NeedsDenseError
 from pycum._distribution.quadratic_form import QuadraticForm
@@ -127,7 +127,7 @@ class StructuredRatio:
                 self._quantile(point, upper) if is_quantile else self._tail(name, point)
             )
             worst = max(worst, error)
-        if worst > STRUCTURED_ACCURACY:
+        if worst > costs.allowed_error(dense):
             if dense < math.inf:
                 raise NeedsDenseError("its tail loses digits to rounding")
             warn_of_rounding(f"the {name}", worst)

@@ -11,6 +11,7 @@ from pycum._core.tolerances import (
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
+    ORDINARY_UNITS,
     PROJECTED_OUT,
     REPAIRABLE,
     SUBSPACE_NOISE,
@@ -117,6 +118,11 @@ def ranks_on(
             # No entry of a diagonal matrix is noise.
             entries = np.abs(symmetric[symmetric != 0])
             least = min(least, float(entries.min() / entries.max()) / 4)
+        elif ENTRY_NOISE < largest <= noise:
+            # The inverse of an ill-conditioned covariance is that small where x varies most.
+            lengths = np.linalg.svdvals(variables.factor)
+            magnified = ORDINARY_UNITS * float(lengths[-1] / lengths[0]) ** 2
+            least = min(least, max(magnified, ENTRY_NOISE))
         # A tilt changes the squares only in proportion to the form's slope across the set.
         of_squares = (
             max(min(noise, 2 * noise * largest), ENTRY_NOISE) if largest > noise > 0 else noise

@@ -4,6 +4,7 @@ import math
 
 from pycum._core.errors import InputError, PerformanceWarning, warn
 from pycum._core.limits import MAX_DIMENSION
+from pycum._core.tolerances import MOST_MOVED, STRUCTURED_ACCURACY
 
 # Below this size the dense route takes a few milliseconds, and is as fast.
 STRUCTURED_FROM = 256
@@ -11,6 +12,8 @@ STRUCTURED_FROM = 256
 DENSE_LIMIT = MAX_DIMENSION
 # Work that should take longer than this is announced.
 PATIENCE = 60.0
+# A dense route that takes less than this is worth a try at the least doubt.
+_BRIEF = 1.0
 # Points at which K is evaluated for one tail.
 POINTS_A_TAIL = 80
 
@@ -27,6 +30,11 @@ def batch_seconds(
     if backend == "numpy":
         return 1e-3 + 6e-7 * n + 6e-8 * (fill + n * width) + 1e-9 * products
     return 2e-5 + (2e-8 if banded else 3e-7) * n + 2e-9 * products
+
+
+def allowed_error(dense: float) -> float:
+    """The estimate of an error that may stand, if the dense route takes so many seconds."""
+    return MOST_MOVED if dense < _BRIEF else STRUCTURED_ACCURACY
 
 
 def dense_seconds(n: int, limit: int = MAX_DIMENSION) -> float:

@@ -152,7 +152,7 @@ class StructuredForm(ReducedForm):
     def prefers_dense(self, error: float) -> bool:
         """Whether a result with this relative error should be computed again densely."""
         seconds = costs.dense_seconds(self.n)
-        return not error <= STRUCTURED_ACCURACY and (
+        return not error <= costs.allowed_error(seconds) and (
             seconds < costs.PATIENCE or (seconds < math.inf and not error < STRUCTURED_USELESS)
         )
 
