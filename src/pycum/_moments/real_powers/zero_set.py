@@ -11,8 +11,8 @@ from pycum._core.tolerances import (
     HIDDEN_NOISE_FACTOR,
     HIDDEN_NOISE_FLOOR,
     LARGEST_TILT,
-    ORDINARY_UNITS,
     PROJECTED_OUT,
+    REFINED_BELOW,
     REPAIRABLE,
     SUBSPACE_NOISE,
     eigenvalue_noise,
@@ -119,10 +119,9 @@ def ranks_on(
             entries = np.abs(symmetric[symmetric != 0])
             least = min(least, float(entries.min() / entries.max()) / 4)
         elif ENTRY_NOISE < largest <= noise:
-            # The inverse of an ill-conditioned covariance is that small where x varies most.
-            lengths = np.linalg.svdvals(variables.factor)
-            magnified = ORDINARY_UNITS * float(lengths[-1] / lengths[0]) ** 2
-            least = min(least, max(magnified, ENTRY_NOISE))
+            # A part counts for more if the covariance or the regressors cancel the rest.
+            share = min(_share_left(symmetric, variables) / REFINED_BELOW, 1.0)
+            least = max(share * least, ENTRY_NOISE)
         # A tilt changes the squares only in proportion to the form's slope across the set.
         of_squares = (
             max(min(noise, 2 * noise * largest), ENTRY_NOISE) if largest > noise > 0 else noise
@@ -135,6 +134,14 @@ def ranks_on(
     if with_point and zeros.point.size and not zeros.point[:-1].any() and symmetric[-1, -1]:
         ranks[0] = max(ranks[0], 1)
     return Ranks(ranks[0], max(ranks))
+
+
+def _share_left(symmetric: Array, variables: Variables) -> float:
+    """The size of a form in the standard normal variables, over that of the terms it sums."""
+    factor, exponents = variables.factor, variables.exponents
+    a = rescaled(symmetric, exponents[:, None] + exponents)[0]
+    summed = (np.abs(factor).T @ np.abs(a) @ np.abs(factor)).max()
+    return float(np.abs(factor.T @ a @ factor).max() / summed) if summed else 1.0
 
 
 def without_idle_parts(
