@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pycum._core.errors import InputError
-from pycum._core.tolerances import REFINED_BELOW
+from pycum._core.tolerances import EPS, REFINED_BELOW
 from pycum._core.types import Array
 from pycum._moments.real_powers.root import Root
 from pycum._moments.real_powers.variables import Variables
@@ -76,9 +76,13 @@ def diagonal_frame(root: Root, zeros: ZeroSet, variables: Variables, name: str) 
     basis = variables.factor @ rotation
     basis = np.column_stack((basis, variables.origin + basis @ move))
     delta = float(np.ldexp(rest, -top)) ** 2
-    gross = np.abs(columns).max() * np.abs(basis).max()
+    magnification = np.abs(columns).max() * np.abs(basis).max() / sizes.min()
+    if (before := np.abs(variables.origin[:-1])).any():
+        # The move can all but cancel the part of the mean that lies outside the range of Ω.
+        after = np.maximum(np.abs(basis[:-1, -1]), EPS * before.max())
+        magnification = max(magnification, (before / after).max())
     return Frame(
-        beta, delta, centre - move, v - move, rank, 2 * (exponent + top), basis, gross / sizes.min()
+        beta, delta, centre - move, v - move, rank, 2 * (exponent + top), basis, magnification
     )
 
 
