@@ -84,17 +84,18 @@ class Support:
 
         It is NaN if it would show the `noise` that the reduction has removed from the denominator.
         """
-        variables, sums, exponents = self._system.variables, [], []
+        variables = self._system.variables
         standard = variables.exponents[:, None] + variables.exponents
-        for form in self._system.forms:
-            matrix, exponent = rescaled(variables.matrix(form), standard)
-            sums.append(exact_dot(accurate_product(matrix, x[:, None])[:, 0], x)[0])
-            exponents.append(exponent)
-        if noise * (np.abs(x) @ np.abs(matrix) @ np.abs(x)) > POINT_ROUNDING * sums[1]:
-            return math.nan
-        return float(
-            np.ldexp(sums[0] / sums[1], exponents[0] - exponents[1] - self._ratio.exponent)
+        (a, a_exponent), (b, b_exponent) = (
+            rescaled(variables.matrix(form), standard) for form in self._system.forms
         )
+        numerator, denominator = (
+            exact_dot(accurate_product(matrix, x[:, None])[:, 0], x)[0] for matrix in (a, b)
+        )
+        if noise * (np.abs(x) @ np.abs(b) @ np.abs(x)) > POINT_ROUNDING * denominator:
+            return math.nan
+        exponent = a_exponent - b_exponent - self._ratio.exponent
+        return float(np.ldexp(numerator / denominator, exponent))
 
 
 def _ends_and_places(ratio: Ratio) -> tuple[tuple[float, float], Array]:
