@@ -58,7 +58,9 @@ class ZeroCounts(NamedTuple):
 def zero_counts(shares: Array, signs: SignsOfNoise) -> ZeroCounts:
     """For ascending eigenvalues."""
     likely, other = _set_apart(shares, signs)
-    most = max(likely, other, doubtful_count(shares.clip(0), signs.evident, 0.0))
+    # A projection that was cast to a narrow type keeps the noise of its normal equations.
+    hidden = noise_level(len(shares), signs.input_eps, signs.asymmetry) * signs.is_projection
+    most = max(likely, other, doubtful_count(shares.clip(0), signs.evident, hidden))
     fewest = min(likely, other)
     if signs.is_definite and signs.is_uneven:
         fewest = int((shares <= 0).sum())
