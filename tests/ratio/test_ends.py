@@ -1,6 +1,8 @@
 """The ends of a ratio's support, the points near them, and ranks that decide them."""
 
 import math
+import warnings
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -81,3 +83,39 @@ def test_a_constant_ratio_has_no_spread(backend):
     rng = np.random.default_rng(0)
     a, b = (np.cov(rng.normal(size=(3, 9))) for _ in range(2))
     assert QuadraticRatio(a, b, cov=np.ones((3, 3))).std() == 0
+
+
+def cdf_in_a_plane(A, B, factor, x):
+    """For a factor of two columns, from the exact determinant and trace of F'(A − xB)F."""
+    A, B, factor = (np.vectorize(Fraction)(matrix) for matrix in (A, B, factor))
+    (a, b), (_, c) = factor.T @ (A - Fraction(x) * B) @ factor
+    determinant, half_trace = float(a * c - b * b), float(a + c) / 2
+    large = half_trace + math.sqrt(half_trace**2 - determinant)
+    return 2 / math.pi * math.atan(math.sqrt(max(-determinant, 0.0)) / large)
+
+
+@pytest.mark.parametrize("tiny", [1e-15, 1e-16, 1e-17, 1e-19])
+@pytest.mark.parametrize("cause", ["a tiny entry", "a support that nearly holds a null vector"])
+def test_an_end_that_the_ranks_keep_from_zero_is_right_or_warns(cause, tiny, backend):
+    if cause == "a tiny entry":
+        A, B = np.diag([1, tiny]), np.array([[1, 0.5], [0.5, 1]])
+        chol = np.array([[1, 0], [0.75, 0.5]])
+    else:
+        A, B = 3 * np.eye(3) - 1, np.eye(3)
+        chol = np.array([[1, 0, 0], [1, 1, 0], [1 + 3 * tiny**0.5, 0.5, 0]])
+    x = max(100 * tiny, 1e-15)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        got = QuadraticRatio(A, B, chol=chol).cdf(x)
+    said = " ".join(str(one.message) for one in caught)
+    right = cdf_in_a_plane(A, B, chol[:, :2], x)
+    assert got == pytest.approx(right, rel=1e-10, abs=0) or "the rank of A" in said
+
+
+@pytest.mark.parametrize("column", [[1, 1, 1], [3, 2, 1.5]])
+def test_a_null_vector_in_a_singular_support_gives_a_quiet_end_of_zero(column, backend):
+    A, B = 3 * np.eye(3) - 1, np.diag([1.0, 2, 5])
+    chol = np.column_stack([column, [0, 1, 1.5], [0, 0, 0]])
+    ratio = QuadraticRatio(A, B, chol=chol)
+    assert ratio.support()[0] == 0
+    right = cdf_in_a_plane(A, B, chol[:, :2], 1e-20)
+    assert ratio.cdf(1e-20) == pytest.approx(right, rel=1e-10, abs=0)

@@ -41,6 +41,11 @@ class Checks(NamedTuple):
     def checked_support(self, what: str) -> Array:
         """The ends, each accurate beside itself or the width of the law."""
 
+        def law_with_ends(system: System) -> RatioLaw:
+            law = self.law_of(system)
+            law.support()  # finding the ends can put a rank in doubt
+            return law
+
         def gap(one: RatioLaw, other: RatioLaw) -> float:
             ends = one.support()
             if other.squares > one.squares and np.isfinite(ends).any():
@@ -52,7 +57,7 @@ class Checks(NamedTuple):
             return self.system.mean_size + law.magnification() * float(law.size() / scale)
 
         with np.errstate(all="ignore"):
-            law = checked_answer(self.system, Question(self.law_of, gap, sensitivity, what))
+            law = checked_answer(self.system, Question(law_with_ends, gap, sensitivity, what))
         return law.support()
 
     def of_logarithms(self, function: Logarithms, points: Array, values: Array, what: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pycum._core.tolerances import DOMINANT, NEAR_ZERO, NORMAL_BELOW, eigenvalue_noise
 from pycum._core.types import Array
+from pycum._moments.real_powers.system import System
 from pycum._numerics.double_double import exact_dot
 from pycum._numerics.refined import refined_eigh
 from pycum._numerics.symmetric import is_diagonal
@@ -44,11 +45,12 @@ class Difference(NamedTuple):
 class Differences:
     """N − rD for any r, in the units of the reduced ratio."""
 
-    def __init__(self, ratio: Ratio) -> None:
-        self.ratio = ratio = _diagonalized(ratio) if ratio.border is None else ratio
+    def __init__(self, ratio: Ratio, system: System) -> None:
+        self._system = system
+        self.ratio = ratio = _diagonalized(ratio, system) if ratio.border is None else ratio
         self.is_diagonal = is_diagonal(ratio.a)
         if self.is_diagonal:
-            values = without_noise(ratio.a.diagonal(), np.eye(len(ratio.a)), ratio.a, ratio.sizes)
+            values = without_noise(ratio.a.diagonal(), np.eye(len(ratio.a)), ratio, system)
             self.ratio = ratio._replace(
                 a=np.diag(np.where(ratio.beta > 0, values, ratio.a.diagonal()))
             )
@@ -85,7 +87,7 @@ class Differences:
 
     @cached_property
     def _numerator_spectrum(self) -> tuple[Array, Array]:
-        return _eigh_without_noise(self.ratio.a, self.ratio.sizes)
+        return _eigh_without_noise(self.ratio, len(self.ratio.a), self._system)
 
     def _near_zero(self, point: float) -> tuple[Array, Array]:
         values, vectors = self._numerator_spectrum
@@ -108,17 +110,17 @@ def _eigh_by_elimination(matrix: Array, rank: int) -> tuple[Array, Array]:
     return np.append(values, small_values), rotation
 
 
-def _eigh_without_noise(a: Array, sizes: Array) -> tuple[Array, Array]:
-    """By falling size. An eigenvalue within the rounding of the entries that make it is zero."""
-    values, vectors = refined_eigh(a)
-    values = without_noise(values, vectors, a, sizes)
+def _eigh_without_noise(ratio: Ratio, count: int, system: System) -> tuple[Array, Array]:
+    """That of N in its first `count` variables, by falling size."""
+    values, vectors = refined_eigh(ratio.a[:count, :count])
+    values = without_noise(values, vectors, ratio, system)
     order = np.argsort(-np.abs(values))
     return values[order], vectors[:, order]
 
 
-def _diagonalized(ratio: Ratio) -> Ratio:
+def _diagonalized(ratio: Ratio, system: System) -> Ratio:
     """Make A diagonal too, if B is a multiple of a projection and A respects its range."""
-    a, beta, v, _, rank, squares, sizes, basis, _ = ratio
+    a, beta, v, _, rank, squares, _, basis, _ = ratio
     noise = eigenvalue_noise(len(a))
     tolerance = noise * np.linalg.norm(a, axis=0).max()
     separate = len(a) == rank + squares and (np.abs(a[:rank, rank:]) <= tolerance).all()
@@ -127,7 +129,7 @@ def _diagonalized(ratio: Ratio) -> Ratio:
     corner = a.diagonal()[rank:]
     if (np.abs(corner) < 1e6 * tolerance).any():
         return ratio
-    values, rotation = _eigh_without_noise(a[:rank, :rank], sizes[:rank])
+    values, rotation = _eigh_without_noise(ratio, rank, system)
     return ratio._replace(
         a=np.diag(np.append(values, corner)),
         beta=np.where(beta > 0, np.median(beta[:rank]), 0.0),

@@ -30,7 +30,7 @@ class RatioLaw:
         ratio = reduced_ratio(system)
         if not len(ratio.v):
             ratio = homogeneous_ratio(system)
-        self._differences = Differences(ratio)
+        self._differences = Differences(ratio, system)
         self._ratio: Ratio = self._differences.ratio
         self.squares = ratio.squares
         self._noise = eigenvalue_noise(len(ratio.a))

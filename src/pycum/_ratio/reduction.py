@@ -94,11 +94,20 @@ def homogeneous_ratio(system: System) -> Ratio:
     )
 
 
-def without_noise(values: Array, vectors: Array, a: Array, sizes: Array) -> Array:
-    """Values v'av, set to zero where the rounding of their terms could explain them."""
-    magnitudes = np.abs(vectors)
+def without_noise(values: Array, vectors: Array, ratio: Ratio, system: System) -> Array:
+    """Values v'av, set to zero where the rounding of their terms could explain them.
+
+    The vectors may hold only the first variables of the ratio.
+    """
+    n, magnitudes = len(vectors), np.abs(vectors)
+    a, sizes = ratio.a[:n, :n], ratio.sizes[:n]
     summed = np.maximum((magnitudes * (np.abs(a) @ magnitudes)).sum(0), sizes**2 @ vectors**2)
-    return np.where(np.abs(values) <= eigenvalue_noise(len(a)) * summed, 0.0, values)
+    is_noise = np.abs(values) <= eigenvalue_noise(n) * summed
+    if (dropped := np.flatnonzero(is_noise & (values != 0))).size:
+        shares, found = np.abs(values[dropped]) / summed[dropped], len(ratio.a) - is_noise.sum()
+        restored = system.settled_rank(NUMERATOR, int(found), float(shares.max())) - found
+        is_noise[dropped[np.argsort(-shares)[:restored]]] = False
+    return np.where(is_noise, 0.0, values)
 
 
 def _constant_after(rank: int, m: int) -> np.ndarray:

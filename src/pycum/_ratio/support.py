@@ -32,7 +32,7 @@ class Support:
 
     def __init__(self, ratio: Ratio, system: System) -> None:
         self._ratio, self._system = ratio, system
-        self.ends, self._places = _ends_and_places(ratio)
+        self.ends, self._places = _ends_and_places(ratio, system)
 
     def exact_ends(self) -> Array:
         """Those of the caller's ratio."""
@@ -98,9 +98,9 @@ class Support:
         return float(np.ldexp(numerator / denominator, exponent))
 
 
-def _ends_and_places(ratio: Ratio) -> tuple[tuple[float, float], Array]:
+def _ends_and_places(ratio: Ratio, system: System) -> tuple[tuple[float, float], Array]:
     """The ends, and as two columns the y at which the finite ones are reached."""
-    a, beta, _, _, rank, squares, sizes, *_ = ratio
+    a, beta, _, _, rank, squares, *_ = ratio
     corner, side, noise = a.diagonal()[rank:], a[:rank, rank:], eigenvalue_noise(len(a))
     if len(corner) > squares:
         return (-math.inf, math.inf), np.zeros((len(a), 2))
@@ -110,7 +110,7 @@ def _ends_and_places(ratio: Ratio) -> tuple[tuple[float, float], Array]:
     values, vectors = refined_eigh(inner / roots / roots[:, None])
     vectors /= roots[:, None]
     # An end that is zero but for the rounding of A's entries is zero.
-    values = without_noise(values, vectors, a[:rank, :rank], sizes[:rank])
+    values = without_noise(values, vectors, ratio, system)
     low = -math.inf if (corner < 0).any() else float(values.min())
     high = math.inf if (corner > 0).any() else float(values.max())
     if high - low <= noise * min(abs(low), abs(high)) < math.inf:

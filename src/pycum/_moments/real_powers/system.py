@@ -17,6 +17,7 @@ from pycum._core.tolerances import (
 )
 from pycum._core.types import Array
 from pycum._moments.real_powers.frame import Frame, cleaned, diagonal_frame, matrix_in
+from pycum._moments.real_powers.least_rank import least_rank
 from pycum._moments.real_powers.reading import Choice, Reading
 from pycum._moments.real_powers.root import Root, form_root
 from pycum._moments.real_powers.variables import (
@@ -65,6 +66,7 @@ class System:
         self._roots: dict[int, Root] = {}
         self._zero_sets: dict[Subset, ZeroSet] = {}
         self._ranks: dict[tuple[int, Subset, bool], Ranks] = {}
+        self._least_ranks: dict[int, int] = {}
         self._frames: dict[int, Frame] = {}
         self._bases: dict[tuple[int, int], Array] = {}
         self._matrices: dict[tuple[int, int], tuple[Array, int]] = {}
@@ -110,6 +112,16 @@ class System:
                 with_point,
             )
         return self._ranks[key]
+
+    def settled_rank(self, i: int, found: int, size: float) -> int:
+        """That of form i, if dropping eigenvalues up to this `size` has left the rank `found`.
+
+        It is in doubt if the ranks of the form's matrix and of Ω call for more.
+        """
+        if i not in self._least_ranks:
+            self._least_ranks[i] = least_rank(self.forms[i], self.variables)
+        ranks = found, found, max(found, self._least_ranks[i])
+        return self.reading.choose(ranks, f"the rank of {self.names[i]} on the support of x", size)
 
     def frame(self, i: int) -> Frame:
         """The variables in which form i is a sum of squares."""
