@@ -25,6 +25,8 @@ Logarithms = Callable[[RatioLaw, Array], Array]
 _LARGEST_LOG = 700.0
 # Over so short a step, noise can pass for a slope. A longer one can cross an end. Both are tried.
 _STEPS = (1, 1024)
+# A perturbed law can understate the error, so only this share of a step's change excuses it.
+_EXCUSED_SHARE = 0.5
 # A point may lie inside the support if its distance is at most this many errors of the end.
 _ERRORS_OF_THE_END = 10
 # Where a law changes within this share of x, a quantile may miss its probability by ten times the
@@ -106,7 +108,7 @@ class Checks(NamedTuple):
             for k in _STEPS:
                 sides = (function(twin, points * (1 + s * k * POINT_ROUNDING)) for s in (-1, 1))
                 changes.append(_gaps(next(sides), next(sides), _scale(values())) / k)
-            return np.asarray(np.min(changes, 0))
+            return np.asarray(_EXCUSED_SHARE * np.min(changes, 0))
 
         def gap(_: RatioLaw, other: RatioLaw) -> float:
             gaps = _gaps(values(), function(other, points), _scale(values()))
