@@ -1,13 +1,13 @@
 """The ends of a ratio's support, the points near them, and ranks that decide them."""
 
 import math
-import warnings
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from pycum import AccuracyWarning, InputError, QuadraticRatio
+from support import with_warnings
 
 ROTATION = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]]) / 2
 STEPS = np.diff(np.eye(4), axis=0)
@@ -104,9 +104,7 @@ def test_an_end_that_the_ranks_keep_from_zero_is_right_or_warns(cause, tiny, bac
         A, B = 3 * np.eye(3) - 1, np.eye(3)
         chol = np.array([[1, 0, 0], [1, 1, 0], [1 + 3 * tiny**0.5, 0.5, 0]])
     x = max(100 * tiny, 1e-15)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        got = QuadraticRatio(A, B, chol=chol).cdf(x)
-    said = " ".join(str(one.message) for one in caught)
+    got, said = with_warnings(lambda: QuadraticRatio(A, B, chol=chol).cdf(x))
     right = cdf_in_a_plane(A, B, chol[:, :2], x)
     assert got == pytest.approx(right, rel=1e-10, abs=0) or "the rank of A" in said
 

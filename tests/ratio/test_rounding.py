@@ -1,6 +1,5 @@
 """Ratios and products of matrices as users make them."""
 
-import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -12,6 +11,7 @@ import pycum
 from pycum import QuadraticRatio, product_moment
 from pycum._ratio import dense
 from ratio.disguises import chi_square_moment, rotation
+from support import with_warnings
 
 N = 20
 DIFFERENCES = np.diff(np.eye(N), axis=0).T @ np.diff(np.eye(N), axis=0)
@@ -22,12 +22,6 @@ LEAST = 2 - 2 * np.cos(2 * np.pi / N)
 def residual_maker(first_year, degree=1):
     X = np.vander(first_year + np.arange(N, dtype=float), degree + 1)
     return np.eye(N) - X @ np.linalg.inv(X.T @ X) @ X.T, X
-
-
-def with_warnings(call):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return call(), " ".join(str(one.message) for one in caught)
 
 
 @pytest.mark.parametrize("symmetrized", [False, True])
